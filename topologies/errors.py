@@ -1,0 +1,52 @@
+"""Errors that a user can act on: what is wrong, where, and what to do."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
+
+class HitlessError(Exception):
+    """A failure with a message for the user. `status` is the command's exit status."""
+
+    status = 2
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class InputError(HitlessError):
+    """A file, name or value that cannot be used as given."""
+
+    def at(self, place: str) -> "InputError":
+        """The same error, with the place where it was found in front."""
+        return InputError(f"{place}: {self.message}", self.hint)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A hint naming the choice nearest to a mistyped word, or else the choices."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
+    if near:
+        return f"did you mean {by_folded[near[0]]}?"
+    return f"choose from {listing(by_folded.values(), 'or')}." if by_folded else "there are none."
+
+
+def listing(words: Iterable[str], last: str = "and") -> str:
+    """Words joined as in a sentence, cut short when there are many."""
+    items = list(words)
+    if len(items) > _MOST_LISTED:
+        items = [*items[:_MOST_LISTED], f"{len(items) - _MOST_LISTED} more"]
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 link`, `2 links`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
