@@ -1,0 +1,63 @@
+"""The agent: one engine between a host's TUN device and its switch.
+
+One thread moves packets. Another talks to the controller, and may fail for as long as it
+likes: traffic needs nothing from it once a program is in place.
+"""
+
+import logging
+import threading
+import time
+from typing import NoReturn
+
+from .devices import HostError
+from .host import Host
+from .program import Program
+from .pump import Pump
+from .uplink import Uplink, UplinkError
+
+_RETRY = 0.1
+
+log = logging.getLogger(__name__)
+
+
+class Agent:
+    def __init__(self, site: str, interface: str, controller: str, codec: str = "struct") -> None:
+        self._site = site
+        self._uplink = Uplink(controller)
+        self._pump = Pump(interface, codec)
+        self._host = Host(interface)
+        self._program = Program()
+        self._error: str | None = None
+
+    def run(self) -> NoReturn:
+        threading.Thread(target=self._follow_controller, daemon=True).start()
+        self._pump.run()
+
+    def _follow_controller(self) -> None:
+        complaint = None
+        while True:
+            report = self._pump.report(self._site).model_copy(update={"error": self._error})
+            try:
+                program, complaint = self._uplink.sync(report), None
+            except UplinkError as error:
+                if str(error) != complaint:
+                    log.warning("no answer from the controller, carrying on: %s", error)
+                program, complaint = None, str(error)
+                time.sleep(_RETRY)
+            if program is not None:
+                self._program = program
+                self._pump.configure(program)
+                log.info("running program %s", program.revision)
+            # An interface that goes down loses its neighbours.
+            if program is not None or self._pump.link_was_down or self._error:
+                self._set_up_host()
+
+    def _set_up_host(self) -> None:
+        self._pump.link_was_down = False
+        try:
+            self._host.apply(self._program)
+            self._error = None
+        except HostError as error:
+            if str(error) != self._error:
+                log.error("%s", error)
+            self._error = str(error)

@@ -1,0 +1,60 @@
+"""An agent's devices: a TUN device towards applications, a packet socket towards the switch."""
+
+import errno
+import fcntl
+import os
+import socket
+import struct
+
+from . import wire
+
+TUN_NAME = "hitless0"
+
+_TUNSETIFF = 0x400454CA
+_IFF_TUN_WITHOUT_HEADER = 0x0001 | 0x1000
+_SOL_PACKET = 263
+_PACKET_ADD_MEMBERSHIP = 1
+_PACKET_MR_PROMISC = 1
+_PACKET_STATISTICS = 6
+_SO_SNDBUFFORCE = 32
+_SO_RCVBUFFORCE = 33
+_BUFFER = 8 * 2**20  # rides out the pauses of a busy machine
+
+
+class HostError(Exception):
+    """The host cannot be set up as asked. The message says why."""
+
+
+class Devices:
+    def __init__(self, interface: str) -> None:
+        try:
+            self.link = _open_link(interface)
+            self.tun = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+            request = struct.pack("16sH22x", TUN_NAME.encode(), _IFF_TUN_WITHOUT_HEADER)
+            fcntl.ioctl(self.tun, _TUNSETIFF, request)
+        except OSError as error:
+            causes = {
+                errno.EPERM: "an agent needs root",
+                errno.ENODEV: f"there is no interface {interface}",
+                errno.EBUSY: f"another agent already owns {TUN_NAME}",
+                errno.ENOENT: "/dev/net/tun is missing; run `modprobe tun`",
+            }
+            raise HostError(causes.get(error.errno or 0, str(error))) from None
+        self.mac: bytes = self.link.getsockname()[4]
+
+    def overflows(self) -> int:
+        """Frames that the kernel dropped since the last call, because we read too slowly."""
+        statistics = self.link.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8)
+        return int(struct.unpack("II", statistics)[1])
+
+
+def _open_link(interface: str) -> socket.socket:
+    link = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+    link.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER)
+    link.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER)
+    link.bind((interface, wire.ETHERTYPE))
+    # Frames are addressed to a channel's label, which a network card would filter out.
+    membership = struct.pack("iHH8x", socket.if_nametoindex(interface), _PACKET_MR_PROMISC, 0)
+    link.setsockopt(_SOL_PACKET, _PACKET_ADD_MEMBERSHIP, membership)
+    link.setblocking(False)
+    return link

@@ -1,0 +1,89 @@
+"""The frames that agents exchange, and the default codec for them.
+
+A frame is one equation: the coefficient of each lane of a group, then the sum of those
+lanes' symbols for one round. `layers.py` defines the same format as a Scapy layer.
+"""
+
+import struct
+from typing import Protocol
+
+ETHERTYPE = 0x88B5  # IEEE 802 local experimental
+VERSION = 1
+
+DATA = 0
+HEARTBEAT = 1
+
+MOST_GROUPS = 2**24 - 1
+MOST_CHANNELS = 2**16 - 1
+
+_LABEL_PREFIX = 0x06  # unicast, locally administered
+_HEADER = struct.Struct("!6s6sHBBIHHHIQ")
+HEADER_SIZE = _HEADER.size - 14  # what a frame adds inside the Ethernet payload
+
+# kind, group, channel, lanes, serial, round, row
+Frame = tuple[int, int, int, int, int, int, bytes]
+
+
+class MalformedError(ValueError):
+    """Bytes that are not a whole frame of this version."""
+
+
+class Codec(Protocol):
+    def encode(self, frame: Frame) -> bytes: ...
+
+    def decode(self, data: bytes) -> Frame: ...
+
+
+def label(group: int, channel: int) -> bytes:
+    """The destination MAC address by which switches forward a channel."""
+    return (_LABEL_PREFIX << 40 | group << 16 | channel).to_bytes(6)
+
+
+def check(destination: bytes, version: int, length: int, frame: Frame) -> Frame:
+    """What both codecs demand of a frame once its fields are read."""
+    kind, group, channel, lanes, _, _, row = frame
+    if (
+        version != VERSION
+        or kind > HEARTBEAT
+        or len(row) != length
+        or (kind == DATA and length < lanes)
+        # Switches vouch for the label alone, so the header must name the same channel.
+        or group > MOST_GROUPS
+        or destination != label(group, channel)
+    ):
+        raise MalformedError
+    return frame
+
+
+class StructCodec:
+    def __init__(self, source: bytes) -> None:
+        self._source = source
+
+    def encode(self, frame: Frame) -> bytes:
+        kind, group, channel, lanes, serial, number, row = frame
+        header = _HEADER.pack(
+            label(group, channel), self._source, ETHERTYPE,
+            VERSION, kind, group, channel, lanes, len(row), serial, number,
+        )  # fmt: skip
+        return header + row
+
+    def decode(self, data: bytes) -> Frame:
+        if len(data) < _HEADER.size:
+            raise MalformedError
+        destination, _, ethertype, version, kind, group, channel, lanes, length, serial, number = (
+            _HEADER.unpack_from(data)
+        )
+        if ethertype != ETHERTYPE:
+            raise MalformedError
+        row = data[_HEADER.size : _HEADER.size + length]  # Ethernet may have padded it
+        frame = kind, group, channel, lanes, serial, number, row
+        return check(destination, version, length, frame)
+
+
+def make_codec(name: str, source: bytes) -> Codec:
+    """The codec `struct` or `scapy`, for frames sent from the MAC address `source`."""
+    if name == "scapy":
+        from .layers import ScapyCodec  # Scapy is slow to import, and large
+
+        return ScapyCodec(source)
+    return StructCodec(source)
