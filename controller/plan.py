@@ -1,0 +1,194 @@
+"""The plan: a static linear code over fixed routes. Every scheme makes one of these."""
+
+from collections.abc import Iterable, Iterator
+from graphlib import CycleError, TopologicalSorter
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from ..topologies.documents import Model, read_document
+from ..topologies.errors import InputError, listing, suggest
+from ..topologies.network import Name, Network, refuse_repeats
+from ..topologies.units import Amount, Rate, Seconds
+from .promise import Survive
+from .routes import Route
+
+VERSION = 1
+MOST_LANES = 1024  # in one group; each takes a byte of every frame
+MOST_CHANNELS = 8192
+MOST_PHASES = 1024
+
+Phases = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
+
+
+class Lane(Model):
+    """A stream of packets, at most one a round. A multicast lane has the `address` to send to."""
+
+    name: Name
+    source: Name
+    sinks: tuple[Name, ...] = Field(min_length=1)
+    phases: Phases | None = None
+    rate: Rate | None = None
+    max_delay: Seconds | None = None
+    address: IPv4Address | None = None
+
+    @property
+    def flow(self) -> str:
+        """Lanes with the same ends carry one flow between them, and deliver it in order."""
+        ends = f"{self.source}>{','.join(sorted(self.sinks))}"
+        return f"{ends}@{self.address}" if self.address else ends
+
+
+class Channel(Model):
+    """A fixed route from one site's agent to others, and the sum that it carries."""
+
+    name: Name
+    source: Name = Field(alias="from")
+    to: tuple[Name, ...] = Field(min_length=1)
+    links: tuple[Name, ...]
+    sum: dict[Name, Annotated[int, Field(ge=1, le=255)]] = Field(min_length=1)
+    phases: Phases | None = None
+
+    def route(self, network: Network) -> Route:
+        return Route.along(network, self.source, self.links)
+
+
+class Group(Model):
+    """Lanes that are coded together, with their channels.
+
+    A group whose `carrier` is `switches` is no code at all: the switches forward its packets
+    as they are, and no agent touches them. `details` holds what a scheme wants to tell readers.
+    """
+
+    scheme: Name = "hand-written"
+    period: int = Field(default=1, ge=1, le=MOST_PHASES)
+    carrier: Literal["agents", "switches"] = "agents"
+    lanes: tuple[Lane, ...] = Field(min_length=1, max_length=MOST_LANES)
+    channels: tuple[Channel, ...] = Field(max_length=MOST_CHANNELS)
+    details: dict[str, JsonValue] | None = None
+
+    def phases_of(self, part: Lane | Channel) -> tuple[int, ...]:
+        return part.phases or tuple(range(self.period))
+
+    def share(self, part: Lane | Channel) -> float:
+        """The fraction of rounds in which a lane or channel is active."""
+        return len(self.phases_of(part)) / self.period
+
+    def cost(self, network: Network) -> float:
+        return sum(
+            self.share(channel) * sum(network.link(link).cost for link in channel.links)
+            for channel in self.channels
+        )
+
+    def in_order(self) -> list[Channel]:
+        """The channels, each after those in its sum."""
+        by_name = {channel.name: channel for channel in self.channels}
+        needs = {c.name: [term for term in c.sum if term in by_name] for c in self.channels}
+        try:
+            return [by_name[name] for name in TopologicalSorter(needs).static_order()]
+        except CycleError as error:
+            raise InputError(
+                f"the sums of {listing(error.args[1][1:])} depend on each other in a cycle.",
+                "take one of them out of the other's sum.",
+            ) from None
+
+
+class Plan(Model):
+    version: int = VERSION
+    network: Network
+    survive: Survive = Survive(links=1)
+    cost: Amount | None = None
+    exposed: tuple[Name, ...] = ()
+    groups: tuple[Group, ...]
+    details: dict[str, JsonValue] | None = None
+
+    @model_validator(mode="after")
+    def _is_well_formed(self) -> Self:
+        try:
+            self.survive.risk_links(self.network)
+        except InputError as error:
+            raise error.at("survive") from None
+        for link in self.exposed:
+            try:
+                self.network.link(link)
+            except InputError as error:
+                raise error.at("exposed") from None
+        for number, group in enumerate(self.groups, 1):
+            try:
+                _check_group(group, self.network)
+            except InputError as error:
+                raise error.at(f"group {number}") from None
+        return self
+
+    def lanes(self) -> Iterator[Lane]:
+        return (lane for group in self.groups for lane in group.lanes)
+
+
+def total_cost(groups: Iterable[Group], network: Network) -> float:
+    return sum(group.cost(network) for group in groups)
+
+
+def load_plan(path: str | Path) -> Plan:
+    document = read_document(Path(path))
+    document.check_version("plan", VERSION)
+    if isinstance(document.data, dict) and "demands" in document.data:
+        raise InputError(
+            f"{path} is a scenario, not a plan.", "make its plan with `hitless plan -o FILE`."
+        )
+    return document.validate(Plan)
+
+
+def _check_group(group: Group, network: Network) -> None:
+    parts: dict[str, Lane | Channel] = {lane.name: lane for lane in group.lanes}
+    parts.update({channel.name: channel for channel in group.channels})
+    refuse_repeats("name", [x.name for x in group.lanes] + [x.name for x in group.channels])
+    for part in parts.values():
+        try:
+            _check_part(part, group, network)
+            if isinstance(part, Channel):
+                _check_channel(part, parts, network)
+        except InputError as error:
+            raise error.at(f"{type(part).__name__.lower()} {part.name}") from None
+    group.in_order()
+    if group.carrier == "switches" and not _is_plain(group):
+        raise InputError(
+            "switches cannot code: they carry one lane, as one copy from its source.",
+            "remove `carrier`.",
+        )
+
+
+def _check_part(part: Lane | Channel, group: Group, network: Network) -> None:
+    ends = part.sinks if isinstance(part, Lane) else part.to
+    for site in (part.source, *ends):
+        network.site(site)
+    refuse_repeats("site", (part.source, *ends))
+    refuse_repeats("phase", map(str, part.phases or ()))
+    if max(part.phases or [0]) >= group.period:
+        raise InputError(
+            f"phase {max(part.phases or [0])} never comes in a period of {group.period}.",
+            "phases count from 0.",
+        )
+
+
+def _check_channel(channel: Channel, parts: dict[str, Lane | Channel], network: Network) -> None:
+    route = channel.route(network)
+    for site in channel.to:
+        if site not in route.into:
+            raise InputError(f"its links do not reach {site}.", "add the links that lead there.")
+    for term in channel.sum:
+        part = parts.get(term)
+        if part is None:
+            raise InputError(f"{term} is no lane or channel of this group.", suggest(term, parts))
+        if isinstance(part, Channel) and channel.source not in part.to:
+            raise InputError(
+                f"it adds the channel {term}, which does not end at {channel.source}.",
+                f"list {channel.source} in the `to` of {term}.",
+            )
+
+
+def _is_plain(group: Group) -> bool:
+    lane = group.lanes[0]
+    copies = [(channel.source, channel.sum) for channel in group.channels]
+    return len(group.lanes) == 1 and copies == [(lane.source, {lane.name: 1})]

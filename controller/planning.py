@@ -1,0 +1,54 @@
+"""From a scenario to a verified plan."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from ..topologies.units import tidy
+from .errors import ProtectionError
+from .plan import Plan, total_cost
+from .problem import Method, Problem
+from .scenario import Scenario
+from .schemes import find_scheme, yardstick
+from .search import Search
+from .verifier import exposed_links, verify
+
+
+def make_plan(
+    scenario: Scenario,
+    scheme: str | None = None,
+    *,
+    method: Method | None = None,
+    time_limit: float | None = None,
+) -> Plan:
+    """Plan and verify. What is given here overrides the scenario."""
+    problem = scenario.problem(method, Search(time_limit))
+    return solve(problem, scheme or scenario.scheme)
+
+
+def solve(problem: Problem, scheme_name: str) -> Plan:
+    scheme = find_scheme(scheme_name)
+    solution = scheme.solve(problem)
+    groups = tuple(solution.groups)
+    plan = Plan(
+        network=problem.network,
+        survive=problem.survive,
+        cost=total_cost(groups, problem.network),
+        exposed=exposed_links(groups, problem.network) if scheme.may_expose else (),
+        groups=groups,
+        details=solution.details,
+    )
+    verdict = verify(plan)
+    if not verdict.ok:
+        raise ProtectionError(
+            f"{scheme.name} cannot keep the promise: {verdict.problems[0]}.",
+            "try another scheme, or promise less.",
+        )
+    return plan
+
+
+def yardstick_cost(problem: Problem) -> float | None:
+    """What sending a copy along each of enough disjoint paths would cost, if that can be done."""
+    with suppress(ProtectionError):
+        groups = yardstick().solve(replace(problem, method="fast", search=Search())).groups
+        return tidy(total_cost(groups, problem.network))
+    return None

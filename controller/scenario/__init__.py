@@ -1,0 +1,5 @@
+"""The scenario file: a network, demands on it, and an experiment to run."""
+
+from .model import Scenario, load_scenario, parse_scenario
+
+__all__ = ["Scenario", "load_scenario", "parse_scenario"]

@@ -1,0 +1,137 @@
+"""Demands as users write them, and the lanes that they stand for."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from ipaddress import IPv4Address, IPv4Network
+from itertools import combinations
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ...topologies.documents import Model
+from ...topologies.errors import InputError
+from ...topologies.network import Name, Network
+from ...topologies.units import Rate, Seconds
+from ..plan import Lane
+from ..problem import Demand, Kind
+from ..promise import Names
+
+MOST_DEMANDS = 20_000
+MOST_LANES = 64  # of one demand
+
+_MULTICAST = IPv4Network("239.192.0.0/14")  # organisation-local scope, RFC 2365
+_LINK_LOCAL = IPv4Network("224.0.0.0/24")
+
+
+class DemandSpec(Model):
+    between: tuple[Name, Name] | None = None
+    sources: Names | None = Field(default=None, alias="from")
+    to: Names | None = None
+    lanes: int = Field(default=1, ge=1, le=MOST_LANES)
+    rate: Rate | None = None
+    max_delay: Seconds | None = None
+    address: IPv4Address | None = None
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Self:
+        given = self.between is not None, bool(self.sources), bool(self.to)
+        if given not in ((True, False, False), (False, True, True)):
+            raise ValueError("a demand has either `between: [A, B]`, or both `from` and `to`")
+        if len(self.sources or ()) > 1 and len(self.to or ()) > 1:
+            raise ValueError("a demand has several sources or several sinks, not both")
+        for site, count in Counter(self.sites).items():
+            if count > 1:
+                raise ValueError(f"{site} appears twice; a demand joins different sites")
+        if self.address and self.kind != "multicast":
+            raise ValueError("only a demand with several sinks has an `address`")
+        if self.address and (not self.address.is_multicast or self.address in _LINK_LOCAL):
+            raise ValueError(f"{self.address} is not a routed multicast address, as 239.1.1.1 is")
+        return self
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return self.between or (*(self.sources or ()), *(self.to or ()))
+
+    @property
+    def kind(self) -> Kind:
+        if self.between:
+            return "duplex"
+        if len(self.to or ()) > 1:
+            return "multicast"
+        return "many-to-one" if len(self.sources or ()) > 1 else "unicast"
+
+    @property
+    def name(self) -> str:
+        if self.between:
+            return "<>".join(self.between)
+        return f"{_brief(self.sources or ())}>{_brief(self.to or ())}"
+
+    def flows(self) -> list[tuple[str, tuple[str, ...]]]:
+        """The source and sinks of each flow."""
+        if self.between:
+            a, b = self.between
+            return [(a, (b,)), (b, (a,))]
+        return [(source, self.to or ()) for source in self.sources or ()]
+
+
+def all_pairs(network: Network) -> tuple[DemandSpec, ...]:
+    count = len(network.sites) * (len(network.sites) - 1) // 2
+    if count > MOST_DEMANDS:
+        raise InputError(
+            f"all pairs would be {count:,} demands, and the limit is {MOST_DEMANDS:,}.",
+            "list the demands that matter.",
+        )
+    return tuple(DemandSpec(between=pair) for pair in combinations(network.names, 2))
+
+
+def resolve(
+    specs: Sequence[DemandSpec], rate: float | None = None, max_delay: float | None = None
+) -> tuple[Demand, ...]:
+    """Name every demand and lane, and give each multicast an address.
+
+    Demands with the same ends are allowed. Their lanes carry one flow between them.
+    """
+    demand_names, lane_names = _Names(), _Names()
+    free = _free_addresses(specs)
+    demands = []
+    for spec in specs:
+        address = spec.address or (next(free) if spec.kind == "multicast" else None)
+        lanes = tuple(
+            Lane(
+                name=lane_names.take(f"{source}>{_brief(sinks)}"),
+                source=source,
+                sinks=sinks,
+                rate=spec.rate or rate,
+                max_delay=max_delay if spec.max_delay is None else spec.max_delay,
+                address=address,
+            )
+            for _ in range(spec.lanes)
+            for source, sinks in spec.flows()
+        )
+        demands.append(Demand(demand_names.take(spec.name), spec.kind, lanes))
+    return tuple(demands)
+
+
+def _free_addresses(specs: Sequence[DemandSpec]) -> Iterator[IPv4Address]:
+    taken = {spec.address for spec in specs}
+    return (address for address in _MULTICAST.hosts() if address not in taken)
+
+
+def _brief(sites: Sequence[str]) -> str:
+    return ",".join(sites) if len(sites) <= 3 else f"{sites[0]}+{len(sites) - 1}"
+
+
+class _Names:
+    """Hands out `A>B`, then `A>B#2`, and so on."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._taken: set[str] = set()
+
+    def take(self, stem: str) -> str:
+        name = stem
+        while name in self._taken:
+            self._counts[stem] += 1
+            name = f"{stem}#{self._counts[stem] + 1}"
+        self._taken.add(name)
+        return name

@@ -1,0 +1,54 @@
+"""What a scenario says about its network's links: for all of them, or for one."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import PlainValidator
+
+from ...topologies.documents import Model
+from ...topologies.errors import InputError
+from ...topologies.network import FIBRE_SECONDS_PER_KM, Link, Network
+from ...topologies.units import Rate, parse_seconds
+from ..promise import LinkReference
+
+LONGEST_DELAY = 10.0
+
+
+def _delay(value: object) -> float | Literal["km"]:
+    if value == "km":
+        return "km"
+    seconds = parse_seconds(value)
+    if not 0 <= seconds <= LONGEST_DELAY:
+        raise ValueError(f"a link's delay is between 0 and {LONGEST_DELAY:g}s")
+    return seconds
+
+
+class LinkSettings(Model):
+    """`capacity` binds the planner, `bandwidth` the lab. A `delay` of `km` follows the length."""
+
+    capacity: Rate | None = None
+    bandwidth: Rate | None = None
+    delay: Annotated[float | Literal["km"], PlainValidator(_delay)] | None = None
+
+    def applied_to(self, link: Link) -> Link:
+        delay = self.delay
+        if delay == "km":
+            if link.km is None:
+                raise InputError(
+                    f"the link {link.id} has no length.", "give a delay such as 2ms instead."
+                )
+            delay = link.km * FIBRE_SECONDS_PER_KM
+        given = {"capacity": self.capacity, "bandwidth": self.bandwidth, "delay": delay}
+        return link.model_copy(update={k: v for k, v in given.items() if v is not None})
+
+
+class OneLink(LinkSettings):
+    link: LinkReference
+
+
+def with_settings(network: Network, common: LinkSettings, own: Mapping[str, OneLink]) -> Network:
+    links = (common.applied_to(link) for link in network.links)
+    return Network(
+        sites=network.sites,
+        links=tuple(own[link.id].applied_to(link) if link.id in own else link for link in links),
+    )

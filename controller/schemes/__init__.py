@@ -1,0 +1,33 @@
+"""The protection schemes. Each is a pure function from a problem to the groups of a plan.
+
+A module or package here whose name has no leading underscore is a scheme, and says so by
+defining `SCHEME`. The others hold what several schemes share.
+"""
+
+import pkgutil
+from functools import cache
+from importlib import import_module
+
+from ...topologies.errors import InputError, suggest
+from ._scheme import Scheme
+
+DEFAULT = "auto"
+
+
+@cache
+def all_schemes() -> dict[str, Scheme]:
+    names = (found.name for found in pkgutil.iter_modules(__path__))
+    modules = (import_module(f".{name}", __name__) for name in names if not name.startswith("_"))
+    return dict(sorted((module.SCHEME.name, module.SCHEME) for module in modules))
+
+
+def find_scheme(name: str) -> Scheme:
+    schemes = all_schemes()
+    if name.lower() not in schemes:
+        raise InputError(f"there is no scheme {name}.", suggest(name, schemes))
+    return schemes[name.lower()]
+
+
+def yardstick() -> Scheme:
+    """The scheme that savings are measured against."""
+    return find_scheme("1+1")

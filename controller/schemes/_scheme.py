@@ -1,0 +1,43 @@
+"""What the rest of the controller knows of a scheme."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from pydantic import JsonValue
+
+from ...topologies.documents import Model
+from ...topologies.errors import listing
+from ..errors import ProtectionError
+from ..plan import Group
+from ..problem import Kind, Problem
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Groups, with what the plan should say of the whole, such as its `lower_bound`."""
+
+    groups: Sequence[Group]
+    details: dict[str, JsonValue] | None = None
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A scheme that `may_expose` links lists them in its plan, where others would refuse."""
+
+    name: str
+    plan: Callable[[Problem], Sequence[Group] | Solution]
+    kinds: tuple[Kind, ...] = get_args(Kind)
+    options: type[Model] = Model
+    may_expose: bool = False
+
+    def solve(self, problem: Problem) -> Solution:
+        for demand in problem.demands:
+            if demand.kind not in self.kinds:
+                raise ProtectionError(
+                    f"{self.name} protects {listing(self.kinds)} demands, "
+                    f"and {demand.name} is {demand.kind}.",
+                    "use the scheme auto, which takes any mix.",
+                )
+        planned = self.plan(problem)
+        return planned if isinstance(planned, Solution) else Solution(planned)
