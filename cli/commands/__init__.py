@@ -1,0 +1,1 @@
+"""Each module here defines `app`, a Typer app whose commands join `hitless`."""

@@ -1,0 +1,126 @@
+"""`lab up`, and the commands that drive a lab which stays up."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+from ..options import (
+    Codec,
+    CodecChoice,
+    Json,
+    Method,
+    ScenarioPath,
+    SchemeName,
+    TimeLimit,
+    make_app,
+)
+
+app = make_app("Start a Mininet lab that stays up, and drive it by hand. Needs root.", "lab")
+
+DEFAULT = "default"
+Name = Annotated[str, typer.Option(metavar="N", help="The lab's name. Several can be up at once.")]
+First = Annotated[str, typer.Argument(metavar="A", help="One end of the link, or the link's id.")]
+Second = Annotated[str | None, typer.Argument(metavar="[B]", help="The other end.")]
+
+
+@app.command()
+def up(
+    scenario: ScenarioPath,
+    name: Name = DEFAULT,
+    scheme: SchemeName = None,
+    method: Method = None,
+    time_limit: TimeLimit = None,
+    codec: Codec = CodecChoice.STRUCT,
+    as_json: Json = False,
+) -> None:
+    """Start a lab, and return once its traffic is protected."""
+    from ...lab import Lab
+    from ..show_lab import show_lab
+    from ..solving import plan_scenario
+
+    _, plan = plan_scenario(scenario, scheme, method, time_limit)
+    lab = Lab.start(plan, name, codec=codec)
+    lab.detach()
+    show_lab(lab, as_json)
+
+
+@app.command()
+def inspect(name: Name = DEFAULT, as_json: Json = False) -> None:
+    """Show a lab's addresses, switches and interfaces."""
+    from ...lab import Lab
+    from ..show_lab import show_lab
+
+    show_lab(Lab.attach(name), as_json, with_links=True)
+
+
+@app.command("exec")
+def execute(
+    words: Annotated[list[str], typer.Argument(metavar="[SITE] -- COMMAND...")],
+    name: Name = DEFAULT,
+    fabric: Annotated[
+        bool, typer.Option("--fabric", help="Run where the switches are, in place of a site.")
+    ] = False,
+) -> None:
+    """Run a command on a site's host, passing on its streams and exit status."""
+    from ...lab import Lab
+
+    site, command = (None, words) if fabric else (words[0], words[1:])
+    if not command:
+        raise typer.BadParameter("give a command, as in `hitless lab exec London -- ping HOST`.")
+    process = Lab.attach(name).popen(site, command)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: process.send_signal(received))
+    status = process.wait()
+    raise typer.Exit(status if status >= 0 else 128 - status)
+
+
+@app.command()
+def cut(
+    a: First,
+    b: Second = None,
+    name: Name = DEFAULT,
+    silent: Annotated[
+        bool, typer.Option("--silent", help="Drop every frame, and keep the carrier up.")
+    ] = False,
+    one_way: Annotated[
+        bool, typer.Option("--one-way", help="Silently drop only what goes from A to B.")
+    ] = False,
+) -> None:
+    """Cut the link between two sites."""
+    from ...lab import Lab
+
+    lab, link = Lab.attach(name), [a] if b is None else [a, b]
+    lab.cut(*link, silent=silent, one_way=one_way)
+    print(f"cut {lab.find_link(*link).id}")
+
+
+@app.command()
+def heal(
+    a: First,
+    b: Second = None,
+    name: Name = DEFAULT,
+    silent: Annotated[bool, typer.Option("--silent", help="Accepted; any cut is healed.")] = False,
+) -> None:
+    """Mend a link, however it was cut."""
+    from ...lab import Lab
+
+    lab, link = Lab.attach(name), [a] if b is None else [a, b]
+    lab.heal(*link)
+    print(f"healed {lab.find_link(*link).id}")
+
+
+@app.command()
+def shell(name: Name = DEFAULT) -> None:
+    """Open Mininet's own prompt. Leaving it leaves the lab up."""
+    from ...lab import Lab
+
+    Lab.attach(name).shell()
+
+
+@app.command()
+def down(name: Name = DEFAULT) -> None:
+    """End a lab and all that runs in it. It is no error if the lab is already gone."""
+    from ...lab.lab import take_down
+
+    print(f"The lab {name} is down." if take_down(name) else f"No lab named {name} is up.")

@@ -1,0 +1,56 @@
+"""`plan` and `verify`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..options import Json, Method, ScenarioPath, SchemeName, TimeLimit, make_app
+
+app = make_app()
+
+
+@app.command()
+def plan(
+    scenario: ScenarioPath,
+    scheme: SchemeName = None,
+    method: Method = None,
+    time_limit: TimeLimit = None,
+    as_json: Json = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the plan file.")
+    ] = None,
+) -> None:
+    """Plan routes and a code for a scenario, and verify them. Needs no root."""
+    from ...controller.planning import yardstick_cost
+    from ..output import print_json, write_file
+    from ..show_plan import show_plan
+    from ..solving import plan_scenario
+
+    loaded, made = plan_scenario(scenario, scheme, method, time_limit, keep_if_interrupted=True)
+    if output:
+        write_file(output, json.dumps(made.as_json(), indent=2) + "\n")
+    if as_json:
+        print_json(made.as_json())
+    else:
+        show_plan(made, yardstick_cost(loaded.problem()))
+
+
+@app.command()
+def verify(
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file.")],
+    as_json: Json = False,
+) -> None:
+    """Check a plan file against its promise. Names the failures that break it."""
+    from ...controller import load_plan, verify
+    from ..output import print_json
+    from ..show_plan import show_verdict
+
+    loaded = load_plan(plan)
+    verdict = verify(loaded)
+    if as_json:
+        print_json(verdict.as_json())
+    else:
+        show_verdict(loaded, verdict)
+    raise typer.Exit(0 if verdict.ok else 1)

@@ -1,0 +1,50 @@
+"""Plans with a progress line. The first Ctrl-C keeps the best plan so far; the second aborts."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.text import Text
+
+from ..controller import planning
+from ..controller.plan import Plan
+from ..controller.scenario import Scenario, load_scenario
+from ..controller.search import Search
+from .options import MethodChoice
+from .output import console, note
+
+
+@contextmanager
+def watched(activity: str, time_limit: float | None) -> Iterator[Search]:
+    with console(stderr=True).status(Text(activity)) as status:
+        search = Search(time_limit, lambda line: status.update(Text(f"{activity}: {line}")))
+
+        def interrupt(*_: object) -> None:
+            search.interrupted.set()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        previous = signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield search
+        finally:
+            signal.signal(signal.SIGINT, previous)
+
+
+def plan_scenario(
+    path: Path,
+    scheme: str | None,
+    method: MethodChoice | None,
+    time_limit: float | None,
+    *,
+    keep_if_interrupted: bool = False,
+) -> tuple[Scenario, Plan]:
+    scenario = load_scenario(path)
+    with watched("planning", time_limit) as search:
+        problem = scenario.problem(method.value if method else None, search)
+        plan = planning.solve(problem, scheme or scenario.scheme)
+    if search.interrupted.is_set():
+        if not keep_if_interrupted:
+            raise KeyboardInterrupt
+        note("interrupted: this is the best verified plan so far")
+    return scenario, plan
