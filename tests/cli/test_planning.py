@@ -1,0 +1,72 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from support.commands import EXAMPLES, hitless, hitless_json
+
+THREE = EXAMPLES / "three-connections.yaml"
+
+
+def test_plan_shows_routes_sums_and_the_saving():
+    output = hitless("plan", THREE).stdout
+    assert "London > Copenhagen > Prague" in output
+    assert "London>Prague + [working Prague>London]" in output
+    assert "Cost 24, against 30 for 1+1: a saving of 20.0 %." in output
+
+
+def test_a_saved_plan_verifies_until_it_is_broken(tmp_path):
+    path = tmp_path / "plan.json"
+    plan = hitless_json("plan", THREE, "--scheme", "1+1", "-o", path)
+    assert json.loads(path.read_text()) == plan
+    assert (plan["version"], plan["survive"], plan["exposed"]) == (1, {"links": 1}, [])
+    assert "survives the failure of any 1 link" in hitless("verify", path).stdout
+
+    working, spare = plan["groups"][0]["channels"]
+    spare["links"] = working["links"]
+    path.write_text(json.dumps(plan))
+    assert "failed, Prague would lose London>Prague" in hitless("verify", path, status=1).stdout
+    (breach,) = hitless_json("verify", path, status=1)["breaches"]
+    assert breach["links"][0] in working["links"]
+
+
+def test_a_demand_behind_a_bridge_names_the_link_and_exits_1(tmp_path):
+    (tmp_path / "net.csv").write_text("source,target\n[red]A,B\nB,C\nC,D\nD,B\n")
+    (tmp_path / "s.yaml").write_text("network: net.csv\ndemands: [{between: ['[red]A', C]}]")
+    done = hitless("plan", tmp_path / "s.yaml", "-o", tmp_path / "plan.json", status=1)
+    assert done.stderr.startswith(
+        "error: [red]A cannot be protected: the link [red]A--B is its only way to C.\nhint: "
+    )
+    assert not (tmp_path / "plan.json").exists()
+    assert "[red]A > B > C" in hitless("plan", tmp_path / "s.yaml", "--scheme", "none").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        (["plan", "absent.yaml"], "cannot read absent.yaml"),
+        (["plan", os.devnull], "is empty"),
+        (["plan", THREE, "--scheme", "1+2"], "there is no scheme 1+2"),
+        (["plan", THREE, "-o", "/absent/plan.json"], "cannot write"),
+        (["verify", THREE], "is a scenario, not a plan"),
+        (["lab", "down", "--name", "../etc"], "cannot name a lab"),
+    ],
+)
+def test_bad_input_gets_one_message_with_a_remedy_and_status_2(arguments, complaint):
+    error, hint = hitless(*arguments, status=2).stderr.splitlines()
+    assert error.startswith("error: ")
+    assert complaint in error
+    assert hint.startswith("hint: ")
+
+
+def test_with_json_an_error_is_a_json_document_too():
+    assert hitless_json("plan", "absent.yaml", status=2)["status"] == 2
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, hitless.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
+    assert "typer" in loaded
+    assert not {"pydantic", "networkx", "numpy", "scapy", "os_ken", "rich"} & set(loaded)

@@ -1,0 +1,24 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from hitless.lab import LabError, machine
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("lab"):
+        try:
+            machine.require()
+        except LabError as lack:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{lack} {lack.hint}")

@@ -1,0 +1,36 @@
+import pytest
+
+from hitless.controller import ProtectionError, make_plan, parse_scenario
+from hitless.controller.planning import solve
+from support.problems import problem_on
+
+
+@pytest.mark.parametrize(("network", "cost"), [("cost239", 414), ("nsfnet", 1048), ("k14", 546)])
+def test_all_pairs_cost_the_reference_figure(network, cost):
+    assert (
+        make_plan(parse_scenario({"network": network, "demands": "all-pairs"}), "1+1").cost == cost
+    )
+
+
+def test_the_pair_is_found_where_the_shortest_path_blocks_every_second_one():
+    trap = "S-A A-B B-T S-C C-D D-B A-E E-F F-T"
+    assert solve(problem_on(trap, {"from": "S", "to": "T"}), "1+1").cost == 8
+
+
+def test_parallel_links_protect_each_other():
+    plan = solve(problem_on("A-B A-B", {"from": "A", "to": "B"}), "1+1")
+    assert [channel.links for channel in plan.groups[0].channels] == [("A--B",), ("A--B#2",)]
+
+
+@pytest.mark.parametrize(
+    ("links", "survive", "cause"),
+    [
+        ("A-B B-C C-A C-D", {"links": 1}, "the link C--D is its only way to D"),
+        ("A-B B-D A-D", {"links": 2}, "are its only ways to D, and it needs 3"),
+        ("A-M A-M M-D M-D", {"sites": 1}, "every way to D passes through M"),
+        ("A-B C-D", {"links": 1}, "no path leads from A to D"),
+    ],
+)
+def test_a_refusal_names_what_is_at_fault(links, survive, cause):
+    with pytest.raises(ProtectionError, match=cause):
+        solve(problem_on(links, {"between": ["A", "D"]}, survive=survive), "1+1")

@@ -1,0 +1,40 @@
+import random
+from itertools import product
+from math import inf
+
+import pytest
+
+from hitless.controller.ilp import Ilp
+from hitless.controller.search import Search
+
+
+def knapsack(items):
+    chance = random.Random(3)
+    goods = [(chance.randint(10, 99), chance.randint(10, 99)) for _ in range(items)]
+    ilp = Ilp()
+    ilp.constrain([(ilp.variable(-value), weight) for value, weight in goods], upper=20 * items)
+    return ilp, goods
+
+
+def test_the_optimum_is_that_of_brute_force():
+    ilp, goods = knapsack(10)
+    totals = (
+        [sum(x * good[at] for x, good in zip(choice, goods, strict=True)) for at in (0, 1)]
+        for choice in product((0, 1), repeat=10)
+    )
+    best = max(value for value, weight in totals if weight <= 200)
+    outcome = ilp.minimise(Search(), start={0: 0})
+    assert outcome.finished
+    assert outcome.objective == pytest.approx(-best) == outcome.bound
+    assert sum(value for at, (value, _) in enumerate(goods) if outcome.chosen(at)) == best
+
+
+def test_infeasible_is_told_from_out_of_time():
+    ilp = Ilp()
+    x = ilp.variable()
+    ilp.constrain([(x, 1), (x, 1)], 1, 1)
+    outcome = ilp.minimise(Search())
+    assert (outcome.values, outcome.bound, outcome.finished) == (None, inf, True)
+
+    search = Search(report=lambda _: search.interrupted.set())
+    assert not knapsack(300)[0].minimise(search).finished

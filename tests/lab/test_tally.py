@@ -1,0 +1,19 @@
+from hitless.lab.tally import Stream, Tally, identify, payload
+
+SIZES = (64, 1500)
+
+
+def test_a_tally_tells_each_kind_of_fault():
+    tally = Tally(Stream("A", ("B",)), "B", sent=6)
+    for number in (0, 2, 1, 2, 5, 99):
+        tally.arrive(number)
+    assert (tally.lost, tally.reordered, tally.duplicated, tally.corrupt) == (2, 1, 1, 1)
+    assert not tally.intact
+
+
+def test_any_change_to_a_probe_shows():
+    probe = payload(3, 7, SIZES)
+    assert (len(probe) + 28, identify(probe, SIZES)) == (1500, (3, 7))
+    for place in (0, 7, 8, len(probe) - 1):
+        assert not identify(probe[:place] + bytes([probe[place] ^ 1]) + probe[place + 1 :], SIZES)
+    assert not identify(probe[:-1], SIZES)
