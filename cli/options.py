@@ -57,3 +57,10 @@ TimeLimit = Annotated[
 Codec = Annotated[
     CodecChoice, typer.Option(help="How agents build and parse frames. Scapy is far slower.")
 ]
+Partial = Annotated[
+    bool, typer.Option("--partial", help="Protect what can be, and list the rest as exposed.")
+]
+NetworkSource = Annotated[
+    str | None,
+    typer.Option("--network", metavar="NAME_OR_FILE", help="Override the scenario's network."),
+]

@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from rich.text import Text
@@ -11,6 +12,7 @@ from ..controller import planning
 from ..controller.plan import Plan
 from ..controller.scenario import Scenario, load_scenario
 from ..controller.search import Search
+from ..topologies import load_network
 from .options import MethodChoice
 from .output import console, note
 
@@ -36,12 +38,15 @@ def plan_scenario(
     scheme: str | None,
     method: MethodChoice | None,
     time_limit: float | None,
+    partial: bool,
+    network: str | None,
     *,
     keep_if_interrupted: bool = False,
 ) -> tuple[Scenario, Plan]:
-    scenario = load_scenario(path)
+    scenario = load_scenario(path, None if network is None else load_network(network))
     with watched("planning", time_limit) as search:
         problem = scenario.problem(method.value if method else None, search)
+        problem = replace(problem, partial=partial or problem.partial)
         plan = planning.solve(problem, scheme or scenario.scheme)
     if search.interrupted.is_set():
         if not keep_if_interrupted:

@@ -87,7 +87,9 @@ class Ilp:
         solver.addVars(count, [b[0] for b in self._bounds], [b[1] for b in self._bounds])
         solver.changeColsCost(count, list(range(count)), self._costs)
         solver.changeColsIntegrality(len(self._integers), self._integers, [1] * len(self._integers))
-        starts, variables, coefficients = [], [], []
+        starts: list[int] = []
+        variables: list[int] = []
+        coefficients: list[float] = []
         for _, _, row in self._rows:
             starts.append(len(variables))
             variables += list(row)

@@ -59,12 +59,14 @@ class Group(Model):
     """Lanes that are coded together, with their channels.
 
     A group whose `carrier` is `switches` is no code at all: the switches forward its packets
-    as they are, and no agent touches them. `details` holds what a scheme wants to tell readers.
+    as they are, and no agent touches them. A baseline says how it would `repair` such a route.
+    `details` holds what a scheme wants to tell readers.
     """
 
     scheme: Name = "hand-written"
     period: int = Field(default=1, ge=1, le=MOST_PHASES)
     carrier: Literal["agents", "switches"] = "agents"
+    repair: Literal["controller", "failover", "failover-bfd"] | None = None
     lanes: tuple[Lane, ...] = Field(min_length=1, max_length=MOST_LANES)
     channels: tuple[Channel, ...] = Field(max_length=MOST_CHANNELS)
     details: dict[str, JsonValue] | None = None

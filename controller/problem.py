@@ -38,6 +38,7 @@ class Problem:
     demands: tuple[Demand, ...]
     survive: Survive = field(default_factory=lambda: Survive(links=1))
     method: Method = "fast"
+    partial: bool = False
     seed: int = 0
     options: Mapping[str, object] = field(default_factory=dict)
     taken: Mapping[Direction, float] = field(default_factory=dict)

@@ -7,6 +7,8 @@ from ..options import (
     CodecChoice,
     Json,
     Method,
+    NetworkSource,
+    Partial,
     ScenarioPath,
     SchemeName,
     TimeLimit,
@@ -42,6 +44,8 @@ def run(
     scheme: SchemeName = None,
     method: Method = None,
     time_limit: TimeLimit = None,
+    partial: Partial = False,
+    network: NetworkSource = None,
     codec: Codec = CodecChoice.STRUCT,
     as_json: Json = False,
 ) -> None:
@@ -51,6 +55,8 @@ def run(
     from ..show_result import show_result
     from ..solving import plan_scenario
 
-    result = experiment.run(*plan_scenario(scenario, scheme, method, time_limit), codec, note)
+    result = experiment.run(
+        *plan_scenario(scenario, scheme, method, time_limit, partial, network), codec, note
+    )
     show_result(result, as_json)
     raise typer.Exit(0 if result.kept else 1)

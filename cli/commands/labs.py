@@ -10,6 +10,8 @@ from ..options import (
     CodecChoice,
     Json,
     Method,
+    NetworkSource,
+    Partial,
     ScenarioPath,
     SchemeName,
     TimeLimit,
@@ -31,6 +33,8 @@ def up(
     scheme: SchemeName = None,
     method: Method = None,
     time_limit: TimeLimit = None,
+    partial: Partial = False,
+    network: NetworkSource = None,
     codec: Codec = CodecChoice.STRUCT,
     as_json: Json = False,
 ) -> None:
@@ -39,7 +43,7 @@ def up(
     from ..show_lab import show_lab
     from ..solving import plan_scenario
 
-    _, plan = plan_scenario(scenario, scheme, method, time_limit)
+    _, plan = plan_scenario(scenario, scheme, method, time_limit, partial, network)
     lab = Lab.start(plan, name, codec=codec)
     lab.detach()
     show_lab(lab, as_json)

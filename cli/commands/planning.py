@@ -6,7 +6,16 @@ from typing import Annotated
 
 import typer
 
-from ..options import Json, Method, ScenarioPath, SchemeName, TimeLimit, make_app
+from ..options import (
+    Json,
+    Method,
+    NetworkSource,
+    Partial,
+    ScenarioPath,
+    SchemeName,
+    TimeLimit,
+    make_app,
+)
 
 app = make_app()
 
@@ -17,6 +26,8 @@ def plan(
     scheme: SchemeName = None,
     method: Method = None,
     time_limit: TimeLimit = None,
+    partial: Partial = False,
+    network: NetworkSource = None,
     as_json: Json = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the plan file.")
@@ -28,7 +39,9 @@ def plan(
     from ..show_plan import show_plan
     from ..solving import plan_scenario
 
-    loaded, made = plan_scenario(scenario, scheme, method, time_limit, keep_if_interrupted=True)
+    loaded, made = plan_scenario(
+        scenario, scheme, method, time_limit, partial, network, keep_if_interrupted=True
+    )
     if output:
         write_file(output, json.dumps(made.as_json(), indent=2) + "\n")
     if as_json:

@@ -40,6 +40,7 @@ class ScenarioFile(LinkSettings):
     scheme: str = DEFAULT
     method: Method = "fast"
     options: dict[str, JsonValue] = Field(default_factory=dict)
+    partial: bool = False
     seed: int = 0
     survive: Survive = Survive(links=1)
     rate: Rate | None = None
@@ -76,14 +77,16 @@ class Scenario:
             demands=self.demands,
             survive=self.settings.survive,
             method=method or self.settings.method,
+            partial=self.settings.partial,
             seed=self.settings.seed,
             options=self.settings.options,
             search=search or Search(),
         )
 
 
-def load_scenario(path: str | Path) -> Scenario:
-    return _resolve(read_document(Path(path)), Path(path).parent)
+def load_scenario(path: str | Path, network: Network | None = None) -> Scenario:
+    """A `network` that is given stands in for the one that the file names."""
+    return _resolve(read_document(Path(path)), Path(path).parent, network)
 
 
 def parse_scenario(data: object, folder: str | Path = ".") -> Scenario:
@@ -91,7 +94,7 @@ def parse_scenario(data: object, folder: str | Path = ".") -> Scenario:
     return _resolve(Document(data, "the scenario", {}), Path(folder))
 
 
-def _resolve(document: Document, folder: Path) -> Scenario:
+def _resolve(document: Document, folder: Path, network: Network | None = None) -> Scenario:
     @contextmanager
     def at(*location: str | int) -> Iterator[None]:
         try:
@@ -102,7 +105,7 @@ def _resolve(document: Document, folder: Path) -> Scenario:
     document.check_version("scenario", VERSION)
     settings = document.validate(ScenarioFile)
     with at("network"):
-        network = load_network(settings.network, folder)
+        network = network or load_network(settings.network, folder)
     with at("cost"):
         network = network.priced_by(settings.cost)
     with at("scheme"):
