@@ -7,7 +7,8 @@ from ..dataplane import program as part
 from ..dataplane.program import Program
 from ..topologies.network import Network
 from .delay import Timetable
-from .plan import Channel, Group, Lane
+from .plan import Group, Lane
+from .roles import working_inputs
 from .wiring import Wiring
 
 LARGEST_PACKET = 1500
@@ -92,7 +93,7 @@ def _share(group_id: int, group: Group, site: str, waits: dict[str, float]) -> p
     """One site's part in a group."""
     lanes = {lane.name: at for at, lane in enumerate(group.lanes)}
     channels = {channel.name: at for at, channel in enumerate(group.channels)}
-    working = _working(group, site)
+    working = working_inputs(group, site)
     return part.GroupProgram(
         id=group_id,
         period=group.period,
@@ -122,22 +123,3 @@ def _share(group_id: int, group: Group, site: str, waits: dict[str, float]) -> p
             if channel.source == site
         ),
     )
-
-
-def _working(group: Group, site: str) -> set[str]:
-    """For each lane and phase, the first channel that brings this site a plain copy."""
-    first: dict[tuple[str, int], str] = {}
-    for channel in group.channels:
-        if site in channel.to and (lane := _copied_lane(group, channel)):
-            for phase in group.phases_of(channel):
-                first.setdefault((lane, phase), channel.name)
-    return set(first.values())
-
-
-def _copied_lane(group: Group, channel: Channel) -> str | None:
-    """The lane that a channel is a plain copy of, at first hand or through other copies."""
-    if list(channel.sum.values()) != [1]:
-        return None
-    (term,) = channel.sum
-    copied = next((other for other in group.channels if other.name == term), None)
-    return _copied_lane(group, copied) if copied else term

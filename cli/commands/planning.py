@@ -20,6 +20,12 @@ from ..options import (
 app = make_app()
 
 
+def _picture(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".svg", ".png"):
+        raise typer.BadParameter("give a file name that ends in .svg or .png.")
+    return path
+
+
 @app.command()
 def plan(
     scenario: ScenarioPath,
@@ -31,6 +37,10 @@ def plan(
     as_json: Json = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the plan file.")
+    ] = None,
+    draw: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", callback=_picture, help="Draw the map, as .svg or .png."),
     ] = None,
 ) -> None:
     """Plan routes and a code for a scenario, and verify them. Needs no root."""
@@ -44,6 +54,10 @@ def plan(
     )
     if output:
         write_file(output, json.dumps(made.as_json(), indent=2) + "\n")
+    if draw:
+        from ...lab.drawing import draw_plan
+
+        write_file(draw, draw_plan(made, "png" if draw.suffix.lower() == ".png" else "svg"))
     if as_json:
         print_json(made.as_json())
     else:
