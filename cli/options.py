@@ -14,6 +14,12 @@ class MethodChoice(StrEnum):
     EXACT = "exact"
 
 
+class RepeatsChoice(StrEnum):
+    PARALLEL = "parallel"
+    DIRECTIONS = "directions"
+    MERGE = "merge"
+
+
 class CodecChoice(StrEnum):
     STRUCT = "struct"
     SCAPY = "scapy"
@@ -63,4 +69,8 @@ Partial = Annotated[
 NetworkSource = Annotated[
     str | None,
     typer.Option("--network", metavar="NAME_OR_FILE", help="Override the scenario's network."),
+]
+Repeats = Annotated[
+    RepeatsChoice | None,
+    typer.Option(help="How to read several entries for one pair of sites."),
 ]

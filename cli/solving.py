@@ -10,9 +10,10 @@ from rich.text import Text
 
 from ..controller import planning
 from ..controller.plan import Plan
-from ..controller.scenario import Scenario, load_scenario
+from ..controller.scenario import Scenario
+from ..controller.scenario.model import resolve_scenario
 from ..controller.search import Search
-from ..topologies import load_network
+from ..topologies.documents import read_document
 from .options import MethodChoice
 from .output import console, note
 
@@ -33,6 +34,13 @@ def watched(activity: str, time_limit: float | None) -> Iterator[Search]:
             signal.signal(signal.SIGINT, previous)
 
 
+def open_scenario(path: Path, network: str | None) -> Scenario:
+    scenario = resolve_scenario(read_document(path), path.parent, network)
+    for caution in scenario.cautions:
+        note(f"note: {caution}")
+    return scenario
+
+
 def plan_scenario(
     path: Path,
     scheme: str | None,
@@ -43,7 +51,7 @@ def plan_scenario(
     *,
     keep_if_interrupted: bool = False,
 ) -> tuple[Scenario, Plan]:
-    scenario = load_scenario(path, None if network is None else load_network(network))
+    scenario = open_scenario(path, network)
     with watched("planning", time_limit) as search:
         problem = scenario.problem(method.value if method else None, search)
         problem = replace(problem, partial=partial or problem.partial)

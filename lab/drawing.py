@@ -32,13 +32,15 @@ _BETWEEN_STROKES = 0.8
 _BOW = 11.0  # how far a link bends for each one that it runs parallel to
 _DASHES = (0, (2.2, 1.3))
 _UNUSED, _INK, _ALARM = "#d4d7dc", "#1c2026", "#d7191c"
-_STYLE = {"text.parse_math": False, "svg.hashsalt": "hitless"}
 
 
 def draw_plan(plan: Plan, format: Format = "svg", failed: Collection[str] = ()) -> bytes:
     """The picture, in which the links whose ids are in `failed` are crossed out."""
     picture = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "hitless"}),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph")  # a script that the font lacks
         undated = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
         figure = Map(plan, failed).figure

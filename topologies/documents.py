@@ -93,9 +93,22 @@ def parse_document(text: str, name: str) -> Document:
         raise error.at(name) from None
     except ValueError:
         document = _parse_yaml(text, name)
+    else:
+        check_depth(document.data, name)
     if document.data in (None, ""):
         raise InputError(f"{name} is empty.", "docs/files.md shows what it should hold.")
     return document
+
+
+def check_depth(data: object, name: str) -> None:
+    level = [data]
+    for _ in range(MOST_DEPTH + 1):
+        nested = (
+            x.values() if isinstance(x, dict) else x for x in level if isinstance(x, dict | list)
+        )
+        level = [item for items in nested for item in items]
+    if level:
+        raise InputError(f"{name} is nested more than {MOST_DEPTH} levels deep.")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

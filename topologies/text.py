@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from .errors import InputError
@@ -30,12 +31,16 @@ def read_text(path: Path) -> str:
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file.", "save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
 
 def _decode(data: bytes) -> str | None:
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    for encoding in marked[:1] or ("utf-8-sig", "cp1252"):
+    for encoding, high_bytes in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2])):
+        if len(data) > 8 and high_bytes.count(0) > 0.7 * len(high_bytes):
+            marked.append(encoding)
+    for encoding in marked[:1] or ("utf-8-sig", "cp1252", "latin-1"):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:

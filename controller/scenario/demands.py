@@ -1,14 +1,14 @@
 """Demands as users write them, and the lanes that they stand for."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Network
 from itertools import combinations
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from ...topologies.documents import Model
+from ...topologies.documents import Document, Model
 from ...topologies.errors import InputError
 from ...topologies.network import Name, Network
 from ...topologies.units import Rate, Seconds
@@ -65,6 +65,13 @@ class DemandSpec(Model):
         if self.between:
             return "<>".join(self.between)
         return f"{_brief(self.sources or ())}>{_brief(self.to or ())}"
+
+    def through(self, aliases: Mapping[str, str]) -> "DemandSpec":
+        """The same demand, with each alias replaced by the site that it stands for."""
+        keys = self.as_json()
+        for key in keys.keys() & {"between", "from", "to"}:
+            keys[key] = [aliases.get(name, name) for name in keys[key]]
+        return Document(keys, self.name, {}).validate(DemandSpec)
 
     def flows(self) -> list[tuple[str, tuple[str, ...]]]:
         """The source and sinks of each flow."""

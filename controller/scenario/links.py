@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 from ...topologies.documents import Model
 from ...topologies.errors import InputError
 from ...topologies.network import FIBRE_SECONDS_PER_KM, Link, Network
-from ...topologies.units import Rate, parse_seconds
+from ...topologies.units import Amount, Rate, parse_seconds
 from ..promise import LinkReference
 
 LONGEST_DELAY = 10.0
@@ -44,11 +44,15 @@ class LinkSettings(Model):
 
 class OneLink(LinkSettings):
     link: LinkReference
+    km: Amount | None = None
 
 
 def with_settings(network: Network, common: LinkSettings, own: Mapping[str, OneLink]) -> Network:
-    links = (common.applied_to(link) for link in network.links)
-    return Network(
-        sites=network.sites,
-        links=tuple(own[link.id].applied_to(link) if link.id in own else link for link in links),
-    )
+    def changed(link: Link) -> Link:
+        if link.id not in own:
+            return common.applied_to(link)
+        if own[link.id].km is not None:
+            link = link.model_copy(update={"km": own[link.id].km})
+        return own[link.id].applied_to(common.applied_to(link))
+
+    return Network(sites=network.sites, links=tuple(map(changed, network.links)))

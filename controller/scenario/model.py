@@ -1,17 +1,19 @@
 """Reads a scenario file, and checks all that it names before anything is planned or started."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, JsonValue
 
 from ...topologies.documents import Document, read_document
-from ...topologies.errors import InputError
-from ...topologies.load import load_network
+from ...topologies.errors import InputError, suggest
+from ...topologies.load import read_network
 from ...topologies.network import Metric, Network
+from ...topologies.reading import Reading
+from ...topologies.repeats import Repeats
 from ...topologies.units import Rate, Seconds
 from ..problem import Demand, Method, Problem
 from ..promise import Survive
@@ -20,22 +22,24 @@ from ..search import Search
 from .demands import MOST_DEMANDS, DemandSpec, all_pairs, resolve
 from .links import LinkSettings, OneLink, with_settings
 from .script import Event, Traffic
+from .tables import from_volumes, read_demands
 
 VERSION = 1
 ALL_PAIRS = "all-pairs"
+FROM_NETWORK = "from-network"
 
 
-def _none_for_all_pairs(value: object) -> object:
-    if value == ALL_PAIRS:
-        return None
-    if not isinstance(value, list | tuple):
-        raise ValueError(f"should be a list of demands, or the word {ALL_PAIRS}")
-    return value
+def _only_a_list(value: object) -> object:
+    """A word or a file name is looked into later, once the network is known."""
+    if not isinstance(value, list | tuple | str):
+        raise ValueError(f"should be a list of demands, a CSV file, {ALL_PAIRS} or {FROM_NETWORK}")
+    return None if isinstance(value, str) else value
 
 
 class ScenarioFile(LinkSettings):
     version: int = VERSION
-    network: str = Field(min_length=1)
+    network: Any
+    repeats: Repeats | None = None
     cost: Metric = "hops"
     scheme: str = DEFAULT
     method: Method = "fast"
@@ -44,11 +48,12 @@ class ScenarioFile(LinkSettings):
     seed: int = 0
     survive: Survive = Survive(links=1)
     rate: Rate | None = None
+    demand_unit: Rate | None = None
     max_delay: Seconds | None = None
     per_link: tuple[OneLink, ...] = ()
     demands: Annotated[
         Annotated[tuple[DemandSpec, ...], Field(max_length=MOST_DEMANDS)] | None,
-        BeforeValidator(_none_for_all_pairs),
+        BeforeValidator(_only_a_list),
     ]
     duration: Seconds = Field(default=5, gt=0, le=86_400)
     traffic: Traffic = Traffic()
@@ -62,6 +67,7 @@ class Scenario:
     settings: ScenarioFile
     network: Network
     specs: tuple[DemandSpec, ...]
+    cautions: tuple[str, ...] = ()  # where the network's file allows another reading
 
     @property
     def scheme(self) -> str:
@@ -86,44 +92,49 @@ class Scenario:
 
 def load_scenario(path: str | Path, network: Network | None = None) -> Scenario:
     """A `network` that is given stands in for the one that the file names."""
-    return _resolve(read_document(Path(path)), Path(path).parent, network)
+    return resolve_scenario(read_document(Path(path)), Path(path).parent, network)
 
 
 def parse_scenario(data: object, folder: str | Path = ".") -> Scenario:
     """A scenario from the keys that its file would hold. File names are relative to `folder`."""
-    return _resolve(Document(data, "the scenario", {}), Path(folder))
+    return resolve_scenario(Document(data, "the scenario", {}), Path(folder))
 
 
-def _resolve(document: Document, folder: Path, network: Network | None = None) -> Scenario:
-    @contextmanager
-    def at(*location: str | int) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise error.at(document.place(*location)) from None
+def resolve_scenario(
+    document: Document, folder: Path, network: Network | str | None = None
+) -> Scenario:
+    """A `network` given as text comes from the command line, and so may be code."""
+
+    def at(*location: str | int) -> AbstractContextManager[None]:
+        return _at(document.place(*location))
 
     document.check_version("scenario", VERSION)
+    if network is not None and isinstance(document.data, dict):
+        document.data.setdefault("network", None)
     settings = document.validate(ScenarioFile)
-    with at("network"):
-        network = network or load_network(settings.network, folder)
-    with at("cost"):
-        network = network.priced_by(settings.cost)
+    if network is None:
+        with at("network"):
+            reading = read_network(settings.network, folder, settings.repeats)
+    else:
+        reading = read_network(network, repeats=settings.repeats, run_code=True)
     with at("scheme"):
         scheme = find_scheme(settings.scheme)
     document.validate(scheme.options, "options")
     own = {}
     for number, entry in enumerate(settings.per_link):
         with at("per_link", number):
-            own[network.find_link(entry.link).id] = entry
+            own[reading.network.find_link(entry.link).id] = entry
     with at("delay"):
-        network = with_settings(network, settings, own)
+        network = with_settings(reading.network, settings, own)
+    with at("cost"):
+        network = network.priced_by(settings.cost)
     with at("survive", "risks"):
         settings.survive.risk_links(network)
-    with at("demands"):
-        specs = all_pairs(network) if settings.demands is None else settings.demands
-    for number, spec in enumerate(specs):
-        with at("demands", number):
-            for site in spec.sites:
+    specs = []
+    for place, spec in _demands(document, settings, reading, folder):
+        with _at(place):
+            specs.append(spec.through(reading.aliases) if reading.aliases else spec)
+            for site in specs[-1].sites:
                 network.site(site)
     for number, event in enumerate(settings.events):
         with at("events", number):
@@ -133,4 +144,32 @@ def _resolve(document: Document, folder: Path, network: Network | None = None) -
         with at("traffic", "controls", number):
             if network.site(source) == network.site(sink) or (source, (sink,)) in demanded:
                 raise InputError("a control joins two sites that have no demand between them.")
-    return Scenario(settings, network, specs)
+    return Scenario(settings, network, tuple(specs), reading.cautions)
+
+
+def _demands(
+    document: Document, settings: ScenarioFile, reading: Reading, folder: Path
+) -> list[tuple[str, DemandSpec]]:
+    """Each demand, behind the place where it was given."""
+    if settings.demands is not None:
+        return [(document.place("demands", at), spec) for at, spec in enumerate(settings.demands)]
+    word, place = document.data["demands"], document.place("demands")
+    with _at(place):
+        if word == ALL_PAIRS:
+            return [(place, spec) for spec in all_pairs(reading.network)]
+        if word == FROM_NETWORK:
+            return [(place, spec) for spec in from_volumes(reading.volumes, settings.demand_unit)]
+        if "." not in word and "/" not in word:
+            raise InputError(
+                f"should be a list of demands, a CSV file, {ALL_PAIRS} or {FROM_NETWORK}.",
+                suggest(word, (ALL_PAIRS, FROM_NETWORK)),
+            )
+    return read_demands(folder / word)
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.at(place) from None

@@ -1,0 +1,77 @@
+"""What a file lists, as it lists it. Every reader fills one of these."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from .errors import InputError
+from .network import MOST_LINKS, MOST_SITES
+
+# How a file means its entries: `links` and `arcs` are its own word for it, a `simple` graph has
+# no parallel links, `undirected` is what a format assumes, and bare `rows` say nothing.
+Entries = Literal["links", "arcs", "simple", "undirected", "rows"]
+
+
+class Node(NamedTuple):
+    label: str | None = None
+    lon: float | None = None
+    lat: float | None = None
+
+
+class Edge(NamedTuple):
+    """A `weight` is a number that may be a length, for want of a better one."""
+
+    tail: str
+    head: str
+    km: float | None = None
+    weight: float | None = None
+    capacity: float | None = None
+    bandwidth: float | None = None
+    delay: float | None = None
+
+
+class Volume(NamedTuple):
+    """An entry of a traffic matrix, in whatever unit its file has."""
+
+    source: str
+    sink: str
+    amount: float
+
+
+@dataclass
+class Draft:
+    """Nodes go by their keys in the file. `aliases` are other names for them.
+
+    `notes` say how the file was read, and `cautions` where another reading is possible.
+    """
+
+    format: str
+    entries: Entries
+    nodes: dict[str, Node] = field(default_factory=dict)
+    edges: list[Edge] = field(default_factory=list)
+    volumes: list[Volume] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    geographic: bool = True
+
+    def add_node(self, key: str, node: Node) -> None:
+        if key in self.nodes:
+            raise InputError(f"two nodes have the id {key[:60]}.", "give each its own.")
+        if len(self.nodes) == MOST_SITES:
+            raise InputError(f"there are more than {MOST_SITES:,} sites.")
+        self.nodes[key] = node
+
+    def add_edge(self, edge: Edge) -> None:
+        if len(self.edges) == 2 * MOST_LINKS:  # each may be listed in both directions
+            raise InputError(f"there are more than {MOST_LINKS:,} links.")
+        self.edges.append(edge)
+
+    def add_edge_and_ends(self, edge: Edge) -> None:
+        for key in (edge.tail, edge.head):
+            if key not in self.nodes:
+                self.add_node(key, Node())
+        self.add_edge(edge)
+
+    def caution(self, sentence: str) -> None:
+        if sentence not in self.cautions:
+            self.cautions.append(sentence)
