@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..controller.plan import Channel, Group, Plan, total_cost
+from ..controller.plan import Channel, Group, Plan, reserved_cost, total_cost
 from ..controller.verifier import Verdict
 from ..topologies.errors import counted, listing
 from ..topologies.network import Network
@@ -22,6 +22,9 @@ def show_plan(plan: Plan, yardstick: float | None) -> None:
             say(f"{flow.source} sends to {flow.address}, which {listing(flow.sinks)} may join")
         _show_details(group.details)
         rows = [(c.name, _route(c, plan.network), _sum(c, group)) for c in group.channels]
+        if group.backup:
+            backup = group.channels[0].model_copy(update={"links": group.backup})
+            rows.append(("backup", _route(backup, plan.network), "the same, after a failure"))
         table(("channel", "route", "carries"), rows)
         say()
     _show_details(plan.details)
@@ -41,7 +44,9 @@ def show_verdict(plan: Plan, verdict: Verdict) -> None:
 
 def _show_details(details: Mapping[str, object] | None) -> None:
     for key, value in (details or {}).items():
-        if isinstance(value, str | int | float):
+        if isinstance(value, list):
+            say(f"{key.replace('_', ' ')}: {listing(map(str, value)) or 'none'}")
+        elif key != "reserved" and value is not None:
             shown = f"{value:,.6g}" if isinstance(value, float) else value
             say(f"{key.replace('_', ' ')}: {shown}")
 
@@ -49,6 +54,8 @@ def _show_details(details: Mapping[str, object] | None) -> None:
 def _cost(plan: Plan, yardstick: float | None) -> str:
     cost = total_cost(plan.groups, plan.network)
     text = f"Cost {tidy(round(cost, 2)):,}"
+    if (reserved := reserved_cost(plan)) != cost:
+        text, cost = f"{text}, or {tidy(round(reserved, 2)):,} with the backups", reserved
     if not yardstick:
         return f"{text}."
     saving = 100 * (1 - cost / yardstick)

@@ -9,7 +9,8 @@ from pathlib import Path
 from rich.text import Text
 
 from ..controller import planning
-from ..controller.plan import Plan
+from ..controller.amending import amend
+from ..controller.plan import Plan, load_plan
 from ..controller.scenario import Scenario
 from ..controller.scenario.model import resolve_scenario
 from ..controller.search import Search
@@ -50,12 +51,18 @@ def plan_scenario(
     network: str | None,
     *,
     keep_if_interrupted: bool = False,
+    keep: Path | None = None,
 ) -> tuple[Scenario, Plan]:
     scenario = open_scenario(path, network)
+    if partial:
+        scenario = replace(
+            scenario, settings=scenario.settings.model_copy(update={"partial": True})
+        )
+    standing = None if keep is None else load_plan(keep)
     with watched("planning", time_limit) as search:
         problem = scenario.problem(method.value if method else None, search)
-        problem = replace(problem, partial=partial or problem.partial)
-        plan = planning.solve(problem, scheme or scenario.scheme)
+        name = scheme or scenario.scheme
+        plan = amend(standing, problem, name) if standing else planning.solve(problem, name)
     if search.interrupted.is_set():
         if not keep_if_interrupted:
             raise KeyboardInterrupt

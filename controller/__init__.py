@@ -1,5 +1,6 @@
 """Plans, the schemes that make them, the verifier, and the controller that installs them."""
 
+from .amending import amend_plan
 from .errors import ProtectionError
 from .plan import Plan, load_plan
 from .planning import make_plan
@@ -11,6 +12,7 @@ __all__ = [
     "ProtectionError",
     "Scenario",
     "Verdict",
+    "amend_plan",
     "load_plan",
     "load_scenario",
     "make_plan",

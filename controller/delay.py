@@ -1,6 +1,7 @@
 """When a group's sums leave and arrive, counted from the moment its sources send."""
 
 from collections.abc import Callable, Iterable
+from math import inf
 
 from ..topologies.errors import InputError
 from ..topologies.network import Link, Network
@@ -48,6 +49,10 @@ def worst_delays(code: Code, network: Network, failures: Iterable[Failure]) -> d
 
     A failure that loses the lane altogether does not count.
     """
+    if len(code.group.lanes) == 1 and all(
+        code.group.lanes[0].name in c.sum for c in code.group.channels
+    ):
+        return _worst_of_copies(code, network, failures)
     timetable = Timetable(code.group, network, propagation)
     worst = dict.fromkeys((lane.name for lane in code.group.lanes), 0.0)
     for failure in (Failure(), *failures):
@@ -61,6 +66,29 @@ def worst_delays(code: Code, network: Network, failures: Iterable[Failure]) -> d
                         worst[lane.name] = max(worst[lane.name], time)
                         break
     return worst
+
+
+def _worst_of_copies(code: Code, network: Network, failures: Iterable[Failure]) -> dict[str, float]:
+    """Where every channel is a copy, a site passes on the first that it hears."""
+    (lane,) = code.group.lanes
+    hops = {
+        (channel.name, site): (channel.source, sum(propagation(arc.link) for arc in path))
+        for channel in code.group.channels
+        for site, path in ((site, channel.route(network).path_to(site)) for site in channel.to)
+    }
+    worst = 0.0
+    for failure in (Failure(), *failures):
+        cut = {hearing for link in failure.links for hearing in code.carried.get(link, ())}
+        times = {lane.source: 0.0}
+        for _ in hops:
+            before = dict(times)
+            for (name, site), (sender, travel) in hops.items():
+                if sender in times and (name, site) not in cut:
+                    times[site] = min(times.get(site, inf), times[sender] + travel)
+            if times == before:
+                break
+        worst = max(worst, *(times.get(sink, 0) for sink in lane.sinks))
+    return {lane.name: worst}
 
 
 def too_slow(code: Code, network: Network, failures: Iterable[Failure]) -> list[str]:

@@ -25,6 +25,21 @@ class Graph:
             for site in network.names
         }
 
+    def reprice(self, link: str, tail: str, cost: float) -> None:
+        """Change what searches pay for one direction of a link. Infinity closes it."""
+        self.neighbours[tail] = [
+            (other, name, cost + _HOP if name == link else old)
+            for other, name, old in self.neighbours[tail]
+        ]
+
+    def is_closed(self, link: str) -> bool:
+        ends = self.network.link(link).ends
+        return any(x == link and cost == inf for end in ends for _, x, cost in self.neighbours[end])
+
+    def arcs(self, start: str, path: Path) -> list[tuple[str, str]]:
+        """Each link of a path, with the end that it is entered from."""
+        return list(zip(path, self.sites_on(start, path), strict=False))
+
     def cost(self, links: Iterable[str]) -> float:
         return sum(self.costs[link] for link in links)
 
@@ -136,12 +151,13 @@ class Graph:
                 continue
             for other, link, cost in self.neighbours[site]:
                 if used.get(link) == other:
-                    step, total = (other, False), so_far - cost
+                    paid = next(price for _, name, price in self.neighbours[other] if name == link)
+                    step, total = (other, False), so_far - paid
                 elif link in used or link in avoid or must_reverse:
                     continue
                 else:
                     step, total = (other, other in taken), so_far + cost
-                if other != source and total < distance.get(step, inf) - 1e-12 * abs(so_far):
+                if other != source and total < distance.get(step, inf) - 1e-12 * (1 + abs(so_far)):
                     distance[step], via[step] = total, (state, link)
                     heappush(heap, (total, step))
         state = sink, False

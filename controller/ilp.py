@@ -54,6 +54,8 @@ class Ilp:
         """`start` is a known solution or a part of one. `options` are HiGHS's own."""
         import highspy  # with NumPy, it takes longer to import than most plans take
 
+        if not self._costs:
+            return Outcome([], 0, 0, finished=True)
         if search.over():
             return Outcome(None, inf, -inf, finished=False)
         solver: Any = highspy.Highs()
@@ -73,7 +75,10 @@ class Ilp:
         solver.run()
 
         status, info = solver.getModelStatus(), solver.getInfo()
-        if status == highspy.HighsModelStatus.kInfeasible:
+        if status in (
+            highspy.HighsModelStatus.kInfeasible,
+            highspy.HighsModelStatus.kObjectiveBound,
+        ):
             return Outcome(None, inf, inf, finished=True)
         optimal = status == highspy.HighsModelStatus.kOptimal
         feasible = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

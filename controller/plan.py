@@ -20,6 +20,7 @@ MOST_LANES = 1024  # in one group; each takes a byte of every frame
 MOST_CHANNELS = 8192
 MOST_PHASES = 1024
 
+Repair = Literal["controller", "failover", "failover-bfd"]
 Phases = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)]
 
 
@@ -59,14 +60,15 @@ class Group(Model):
     """Lanes that are coded together, with their channels.
 
     A group whose `carrier` is `switches` is no code at all: the switches forward its packets
-    as they are, and no agent touches them. A baseline says how it would `repair` such a route.
-    `details` holds what a scheme wants to tell readers.
+    as they are, and no agent touches them. A baseline says how it would `repair` such a route,
+    and may keep a `backup` path for that. `details` holds what a scheme wants to tell readers.
     """
 
     scheme: Name = "hand-written"
     period: int = Field(default=1, ge=1, le=MOST_PHASES)
     carrier: Literal["agents", "switches"] = "agents"
-    repair: Literal["controller", "failover", "failover-bfd"] | None = None
+    repair: Repair | None = None
+    backup: tuple[Name, ...] | None = None
     lanes: tuple[Lane, ...] = Field(min_length=1, max_length=MOST_LANES)
     channels: tuple[Channel, ...] = Field(max_length=MOST_CHANNELS)
     details: dict[str, JsonValue] | None = None
@@ -85,11 +87,13 @@ class Group(Model):
         )
 
     def in_order(self) -> list[Channel]:
-        """The channels, each after those in its sum."""
-        by_name = {channel.name: channel for channel in self.channels}
-        needs = {c.name: [term for term in c.sum if term in by_name] for c in self.channels}
+        """The channels, each after those in its sum, and otherwise as they are listed."""
+        places = {channel.name: at for at, channel in enumerate(self.channels)}
+        needs = {c.name: [term for term in c.sum if term in places] for c in self.channels}
+        if all(places[term] < places[name] for name, terms in needs.items() for term in terms):
+            return list(self.channels)
         try:
-            return [by_name[name] for name in TopologicalSorter(needs).static_order()]
+            return [self.channels[places[name]] for name in TopologicalSorter(needs).static_order()]
         except CycleError as error:
             raise InputError(
                 f"the sums of {listing(error.args[1][1:])} depend on each other in a cycle.",
@@ -132,6 +136,12 @@ def total_cost(groups: Iterable[Group], network: Network) -> float:
     return sum(group.cost(network) for group in groups)
 
 
+def reserved_cost(plan: Plan) -> float:
+    """The cost together with what a baseline has `reserved` for its backups."""
+    reserved = (plan.details or {}).get("reserved")
+    return reserved if isinstance(reserved, int | float) else total_cost(plan.groups, plan.network)
+
+
 def load_plan(path: str | Path) -> Plan:
     document = read_document(Path(path))
     document.check_version("plan", VERSION)
@@ -159,6 +169,18 @@ def _check_group(group: Group, network: Network) -> None:
             "switches cannot code: they carry one lane, as one copy from its source.",
             "remove `carrier`.",
         )
+    if group.carrier == "agents" and (group.repair or group.backup):
+        raise InputError("only a lane that the switches carry has a `repair` or a `backup`.")
+    lane = group.lanes[0]
+    if group.backup or group.repair in ("failover", "failover-bfd"):
+        for links in (group.backup or (), group.channels[0].links):
+            route = Route.along(network, lane.source, links)
+            if list(route.into)[-1:] != list(lane.sinks) or len(route.path_to(lane.sinks[0])) < len(
+                links
+            ):
+                raise InputError(
+                    "a lane with a `backup` needs two paths from its source to its sink."
+                )
 
 
 def _check_part(part: Lane | Channel, group: Group, network: Network) -> None:

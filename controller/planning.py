@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..topologies.units import tidy
 from .errors import ProtectionError
+from .partial import solve_partly
 from .plan import Plan, total_cost
 from .problem import Method, Problem
 from .scenario import Scenario
@@ -27,13 +28,14 @@ def make_plan(
 
 def solve(problem: Problem, scheme_name: str) -> Plan:
     scheme = find_scheme(scheme_name)
-    solution = scheme.solve(problem)
+    partly = problem.partial and not scheme.may_expose
+    solution = solve_partly(scheme, problem) if partly else scheme.solve(problem)
     groups = tuple(solution.groups)
     plan = Plan(
         network=problem.network,
         survive=problem.survive,
         cost=total_cost(groups, problem.network),
-        exposed=exposed_links(groups, problem.network) if scheme.may_expose else (),
+        exposed=exposed_links(groups, problem.network) if scheme.may_expose or partly else (),
         groups=groups,
         details=solution.details,
     )
@@ -49,6 +51,9 @@ def solve(problem: Problem, scheme_name: str) -> Plan:
 def yardstick_cost(problem: Problem) -> float | None:
     """What sending a copy along each of enough disjoint paths would cost, if that can be done."""
     with suppress(ProtectionError):
-        groups = yardstick().solve(replace(problem, method="fast", search=Search())).groups
+        plain = replace(problem, method="fast", search=Search())
+        groups = (
+            solve_partly(yardstick(), plain) if plain.partial else yardstick().solve(plain)
+        ).groups
         return tidy(total_cost(groups, problem.network))
     return None

@@ -1,13 +1,13 @@
 """What a scheme is asked to plan."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..topologies.documents import Document, ModelT
 from ..topologies.network import Network
-from .capacity import Direction
-from .plan import Lane
+from .capacity import Direction, loads
+from .plan import Group, Lane
 from .promise import Survive
 from .search import Search
 
@@ -19,7 +19,8 @@ Method = Literal["fast", "published", "exact"]
 class Demand:
     """One entry of a scenario's `demands`, as lanes whose names are unique in the scenario.
 
-    A duplex demand lists its lanes in pairs: there, then back.
+    A duplex demand lists its lanes in pairs: there, then back. A scheme that stripes a lane
+    over more names them `LANE/2`, `LANE/3` and so on.
     """
 
     name: str
@@ -46,6 +47,17 @@ class Problem:
 
     def lanes(self) -> Iterator[Lane]:
         return (lane for demand in self.demands for lane in demand.lanes)
+
+    def beside(self, groups: Iterable[Group]) -> "Problem":
+        """The same problem, in the room that these groups leave."""
+        taken = dict(self.taken)
+        for direction, load in loads(groups, self.network).items():
+            taken[direction] = taken.get(direction, 0) + load
+        return replace(self, taken=taken)
+
+    def with_time(self, share: float) -> "Problem":
+        """The same problem, with that share of the time that is left."""
+        return replace(self, search=self.search.part(share))
 
     def read_options(self, model: type[ModelT]) -> ModelT:
         """The options that a scheme knows. The others were written for another scheme."""

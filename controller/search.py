@@ -35,3 +35,7 @@ class Search:
         if self.time_limit is None:
             return self
         return replace(self, time_limit=self.remaining() * share, started=time.monotonic())
+
+    def quiet(self) -> "Search":
+        """The same search for an inner step, whose progress would only confuse."""
+        return replace(self, report=lambda status: None)

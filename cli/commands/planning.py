@@ -34,6 +34,10 @@ def plan(
     time_limit: TimeLimit = None,
     partial: Partial = False,
     network: NetworkSource = None,
+    keep: Annotated[
+        Path | None,
+        typer.Option(metavar="PLAN", help="Leave the demands of this plan file where they are."),
+    ] = None,
     as_json: Json = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the plan file.")
@@ -50,7 +54,7 @@ def plan(
     from ..solving import plan_scenario
 
     loaded, made = plan_scenario(
-        scenario, scheme, method, time_limit, partial, network, keep_if_interrupted=True
+        scenario, scheme, method, time_limit, partial, network, keep_if_interrupted=True, keep=keep
     )
     if output:
         write_file(output, json.dumps(made.as_json(), indent=2) + "\n")

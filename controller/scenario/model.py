@@ -17,7 +17,7 @@ from ...topologies.repeats import Repeats
 from ...topologies.units import Rate, Seconds
 from ..problem import Demand, Method, Problem
 from ..promise import Survive
-from ..schemes import DEFAULT, find_scheme
+from ..schemes import DEFAULT, all_options, find_scheme
 from ..search import Search
 from .demands import MOST_DEMANDS, DemandSpec, all_pairs, resolve
 from .links import LinkSettings, OneLink, with_settings
@@ -118,8 +118,8 @@ def resolve_scenario(
     else:
         reading = read_network(network, repeats=settings.repeats, run_code=True)
     with at("scheme"):
-        scheme = find_scheme(settings.scheme)
-    document.validate(scheme.options, "options")
+        find_scheme(settings.scheme)
+    document.validate(all_options(), "options")
     own = {}
     for number, entry in enumerate(settings.per_link):
         with at("per_link", number):

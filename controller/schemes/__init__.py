@@ -8,8 +8,10 @@ import pkgutil
 from functools import cache
 from importlib import import_module
 
+from ...topologies.documents import Model
 from ...topologies.errors import InputError, suggest
-from ._scheme import Scheme
+from ._scheme import Scheme as Scheme
+from ._scheme import Solution as Solution
 
 DEFAULT = "auto"
 
@@ -26,6 +28,13 @@ def find_scheme(name: str) -> Scheme:
     if name.lower() not in schemes:
         raise InputError(f"there is no scheme {name}.", suggest(name, schemes))
     return schemes[name.lower()]
+
+
+@cache
+def all_options() -> type[Model]:
+    """Every scheme's options, since a command may choose another scheme than its scenario."""
+    models = dict.fromkeys(x.options for x in all_schemes().values() if x.options is not Model)
+    return type("Options", tuple(models), {"__module__": __name__})
 
 
 def yardstick() -> Scheme:

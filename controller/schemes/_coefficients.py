@@ -13,6 +13,7 @@ from math import comb
 from typing import Any, Literal
 
 from ...dataplane.gf import POLYNOMIAL
+from ...topologies.documents import Model
 from ...topologies.errors import listing
 from ..errors import ProtectionError
 
@@ -24,6 +25,10 @@ ORDER = 256
 MOST_MINORS = 50_000  # that one rank check may have to look at
 _DRAWS = 100
 _USE_CAUCHY = "use `options: {coefficients: cauchy}`."
+
+
+class CoefficientOptions(Model):
+    coefficients: Coefficients = "cauchy"
 
 
 @cache

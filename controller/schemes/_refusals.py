@@ -4,6 +4,7 @@ import networkx as nx
 
 from ...topologies.errors import counted, listing
 from ...topologies.network import Network
+from ...topologies.structure import Structure
 from ..errors import ProtectionError
 
 
@@ -21,8 +22,15 @@ def too_few_paths(
         return ProtectionError(f"no path leads from {source} to {sink}.", "add a link.")
     cut = [link.id for link in network.links if (link.ends[0] in near) != (link.ends[1] in near)]
     if size == 1:
-        cause = f"the link {cut[0]} is its only way to {sink}"
-    elif size < needed or not by_site:
+        bridges = [link.id for link in Structure(network).bridges_between(source, sink) or ()]
+        links = (
+            f"link {bridges[0]} is" if len(bridges) == 1 else f"links {listing(bridges)} are each"
+        )
+        return ProtectionError(
+            f"{source} cannot be protected: the {links} its only way to {sink}.",
+            "add a link, or pass --partial to protect the rest of the route.",
+        )
+    if size < needed or not by_site:
         cause = f"the links {listing(cut)} are its only ways to {sink}, and it needs {needed}"
     else:
         direct = graph.has_edge(source, sink)

@@ -1,6 +1,6 @@
 """What the rest of the controller knows of a scheme."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -10,7 +10,10 @@ from ...topologies.documents import Model
 from ...topologies.errors import listing
 from ..errors import ProtectionError
 from ..plan import Group
-from ..problem import Kind, Problem
+from ..problem import Demand, Kind, Problem
+
+Shrink = Callable[[Group, Container[str], Problem], Sequence[Group] | None]
+Join = Callable[[Sequence[Group], Problem], tuple[list[Group], tuple[Demand, ...]]]
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,22 @@ class Solution:
 
 @dataclass(frozen=True)
 class Scheme:
-    """A scheme that `may_expose` links lists them in its plan, where others would refuse."""
+    """A scheme that `may_expose` links lists them in its plan, where others would refuse.
+    A `baseline` is there to be compared with, and involves no agent.
+
+    Two hooks let it amend a standing plan, and neither moves a working path. `shrink` rebuilds
+    one of its groups for just the lanes named, or returns None. `join` takes the problem's
+    demands into standing groups where that pays, and returns all groups and the demands left.
+    """
 
     name: str
     plan: Callable[[Problem], Sequence[Group] | Solution]
     kinds: tuple[Kind, ...] = get_args(Kind)
     options: type[Model] = Model
     may_expose: bool = False
+    baseline: bool = False
+    shrink: Shrink | None = None
+    join: Join | None = None
 
     def solve(self, problem: Problem) -> Solution:
         for demand in problem.demands:

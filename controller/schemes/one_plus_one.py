@@ -4,51 +4,53 @@ The baseline of all five papers. M failures need M + 1 paths. Nothing is shared,
 sink of a multicast gets paths of its own.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping, Sequence
 
+from ..capacity import Room, loads
 from ..graph import Graph, Path
 from ..plan import Channel, Group, Lane
 from ..problem import Problem
-from ..promise import Survive
 from ._parts import channel
-from ._refusals import too_few_paths
+from ._paths import in_turn, require_paths, with_room
 from ._scheme import Scheme
 
 
 def plan(problem: Problem) -> list[Group]:
-    return protect(Graph(problem.network), problem.lanes(), problem.survive)
+    """A group for each lane. Where there is room, the two directions share their routes."""
+    graph = Graph(problem.network)
+    known: dict[tuple[str, str, float | None], list[Path]] = {}
 
-
-def protect(graph: Graph, lanes: Iterable[Lane], survive: Survive) -> list[Group]:
-    """A group for each lane. The two directions between two sites share their routes."""
-    routes: dict[tuple[str, str], list[Path]] = {}
-    groups = []
-    for lane in lanes:
-        channels: list[Channel] = []
+    def protect(lane: Lane, room: Room) -> Iterator[Group]:
+        routes: dict[str, list[Path]] = {}
         for sink in lane.sinks:
-            if (lane.source, sink) not in routes:
-                found = routes[lane.source, sink] = paths(graph, lane.source, sink, survive)
-                routes[sink, lane.source] = [path[::-1] for path in found]
-            channels += _copies(lane, sink, routes[lane.source, sink])
-        groups.append(Group(scheme=SCHEME.name, lanes=(lane,), channels=tuple(channels)))
-    return groups
+            earlier = loads([copies(lane, routes)], problem.network) if routes else {}
+            room.take(earlier)
+            full = room.lacking(lane.rate)
+            room.take(earlier, -1)
+            key = lane.source, sink, lane.max_delay
+            if full:
+                routes[sink] = require_paths(with_room(graph, full), lane, sink, problem.survive)
+                continue
+            if key not in known:
+                known[key] = require_paths(graph, lane, sink, problem.survive)
+                known[sink, lane.source, lane.max_delay] = [path[::-1] for path in known[key]]
+            routes[sink] = known[key]
+        yield copies(lane, routes)
+
+    return in_turn(problem, list(problem.lanes()), protect)
 
 
-def paths(graph: Graph, source: str, sink: str, survive: Survive) -> list[Path]:
-    needed = max(survive.links, survive.sites, bool(survive.risks)) + 1
-    found = graph.disjoint_paths(source, sink, needed, by_site=survive.sites > 0)
-    if len(found) < needed:
-        raise too_few_paths(graph.network, source, sink, needed, by_site=survive.sites > 0)
-    return found
-
-
-def _copies(lane: Lane, sink: str, routes: list[Path]) -> list[Channel]:
-    roles = ["working", "spare", *(f"spare {number}" for number in range(2, len(routes)))]
-    suffix = f" to {sink}" if len(lane.sinks) > 1 else ""
-    return [
-        channel(role + suffix, lane.source, [sink], route, [lane.name])
-        for role, route in zip(roles, routes, strict=False)
-    ]
+def copies(lane: Lane, routes: Mapping[str, Sequence[Path]]) -> Group:
+    """The group that sends a lane along each of the paths to each sink."""
+    channels: list[Channel] = []
+    for sink, paths in routes.items():
+        roles = ["working", "spare", *(f"spare {number}" for number in range(2, len(paths)))]
+        suffix = f" to {sink}" if len(lane.sinks) > 1 else ""
+        channels += [
+            channel(role + suffix, lane.source, [sink], path, [lane.name])
+            for role, path in zip(roles, paths, strict=False)
+        ]
+    return Group(scheme=SCHEME.name, lanes=(lane,), channels=tuple(channels))
 
 
 SCHEME = Scheme("1+1", plan)

@@ -56,7 +56,7 @@ def test_site_names_are_text_and_files_are_found_beside_the_scenario(load, tmp_p
         ("- 1", "should be keys with values", None),
         (HEAD, "demands: this key is missing", "add it"),
         (HEAD + "demand: all-pairs", "line 2, demand: unknown key", "did you mean demands?"),
-        (HEAD + "demands: all", "list of demands, or the word all-pairs", None),
+        (HEAD + "demands: all", "list of demands, a CSV file, all-pairs", None),
         (HEAD + "demands: [{betwen: [A, B]}]", r"demands\[0\].betwen: unknown", "between?"),
         (HEAD + "demands: [{form: A, to: B}]", "form: unknown key", "did you mean from?"),
         (HEAD + "demands: [{from: London}]", "either `between", None),

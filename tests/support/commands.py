@@ -1,6 +1,7 @@
 """Runs the installed `hitless` command as a user would."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
+SAMPLES = Path(os.environ.get("HITLESS_SAMPLES", ROOT.parent / "shared/samples"))
 HITLESS = str(Path(sys.executable).with_name("hitless"))
 
 

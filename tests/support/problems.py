@@ -1,10 +1,15 @@
 """Problems for the schemes, written in a line."""
 
+import random
+
 import networkx as nx
 
+from hitless.controller import make_plan, parse_scenario
+from hitless.controller.planning import solve
 from hitless.controller.problem import Problem
 from hitless.controller.promise import Survive
 from hitless.controller.scenario.demands import DemandSpec, resolve
+from hitless.topologies import Network
 
 from .plans import network_from_graph, network_of
 
@@ -26,3 +31,37 @@ def atlas(most_sites, connectivity=2):
         for graph in nx.graph_atlas_g()
         if 2 < len(graph) <= most_sites and nx.is_k_edge_connected(graph, connectivity)
     ]
+
+
+def meshes(count, sites=9, links=18, connectivity=2):
+    """Seeded random networks, whose links have different costs."""
+    found = []
+    for seed in range(100 * count):
+        graph = nx.gnm_random_graph(sites, links, seed)
+        if len(found) < count and nx.is_k_edge_connected(graph, connectivity):
+            costs = random.Random(seed)
+            found.append(
+                Network.from_links(
+                    {"ends": (str(a), str(b)), "cost": (km := costs.randint(1, 9)), "km": 100 * km}
+                    for a, b in graph.edges()
+                )
+            )
+    assert len(found) == count
+    return found
+
+
+def connections(network, count, seed=0):
+    chance = random.Random(seed)
+    return [{"between": chance.sample(network.names, 2)} for _ in range(count)]
+
+
+def planned(demands, scheme, network="cost239", **keys):
+    """A verified plan, from a scenario's keys."""
+    return make_plan(parse_scenario({"network": network, "demands": demands, **keys}), scheme)
+
+
+def costs_by_method(scheme, network, *demands, **options):
+    return {
+        method: solve(problem_on(network, *demands, method=method, **options), scheme).cost
+        for method in ("fast", "published", "exact")
+    }

@@ -23,7 +23,9 @@ def read_graphml(root: Element) -> Draft:
     }
 
     def attributes(element: Element) -> dict[str, str | None]:
-        own = {names.get(d.get("key")) or str(d.get("key")): d.text for d in element.findall("data")}
+        own = {
+            names.get(d.get("key")) or str(d.get("key")): d.text for d in element.findall("data")
+        }
         drawn = element.findtext("data//NodeLabel")  # where yEd keeps a name
         return defaults[element.tag] | ({"label": drawn} if drawn else {}) | own
 

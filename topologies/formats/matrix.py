@@ -35,13 +35,19 @@ def _square(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
     if max(len(row.cells) for row in rows) == len(rows) + 1 > 3:
         bare = [Row(row.line, row.cells[1:]) for row in rows]
         shapes.append(([row.cells[0] for row in rows], bare))
-    shapes.append(([str(at) for at in range(len(rows))], rows))
-    for names, body in shapes:
-        widest = max(len(row.cells) for row in body)
-        diagonal = [row.cells[at] for at, row in enumerate(body) if at < len(row.cells)]
-        full = widest == len(names) or (names is labels and widest < len(names))
-        if len(names) > 1 and full and (all(map(_is_nothing, diagonal)) or widest > 5):
-            return names, body
+    numbered = [str(at) for at in range(len(rows))], rows
+    # No edge list is wide and square, so there the diagonal may hold anything.
+    for strict, tried in ((True, [numbered, *shapes]), (False, [*shapes, numbered])):
+        for names, body in tried:
+            widest = max(len(row.cells) for row in body)
+            diagonal = [row.cells[at] for at, row in enumerate(body) if at < len(row.cells)]
+            full = widest == len(names) or (names is labels and widest < len(names))
+            if (
+                len(names) > 1
+                and full
+                and (all(map(_is_nothing, diagonal)) if strict else widest > 5)
+            ):
+                return names, body
     return None
 
 

@@ -7,31 +7,60 @@ sends that back down.
 "1+N Protection in Polynomial Time: A Heuristic Approach", chapter 3 of the thesis.
 """
 
+from ....topologies.units import tidy
 from ...errors import ProtectionError
-from ...graph import Graph
 from ...plan import Group
 from ...problem import Problem
-from ...promise import Survive
-from .. import one_plus_one
-from .._scheme import Scheme
-from . import coding, greedy
+from .._scheme import Scheme, Solution
+from .._sharing.annealing import anneal, first_fit
+from .._sharing.builder import Share
+from .._sharing.optimum import cut_bound, optimise
+from . import greedy, standing
+from .builder import NAME, TreeBuilder
+
+_MOST_SEEDED = 40  # the greedy takes time in the square of the connections
 
 
-def plan(problem: Problem) -> list[Group]:
-    if problem.survive != Survive(links=1):
+def plan(problem: Problem) -> Solution:
+    builder = _builder(problem)
+    shares = _heuristic(builder)
+    if problem.method == "exact":
+        shares, bound = optimise(builder, shares, builder.model)
+    else:
+        bound = cut_bound(builder)
+    return Solution(builder.all_groups(shares), {"lower_bound": tidy(2 * bound)})
+
+
+def protect(problem: Problem) -> list[Group]:
+    """The groups alone, without the time that a bound takes."""
+    if problem.method == "exact":
+        return list(plan(problem).groups)
+    builder = _builder(problem)
+    return builder.all_groups(_heuristic(builder))
+
+
+def _builder(problem: Problem) -> TreeBuilder:
+    if max(problem.survive.links, problem.survive.sites) > 1:
         raise ProtectionError(
-            f"{SCHEME.name} survives any 1 link, and the promise is {problem.survive}.",
+            f"{NAME} has one sum to recover with, so it survives one failure at a time, "
+            f"and the promise is {problem.survive}.",
             "use the scheme auto.",
         )
-    graph = Graph(problem.network)
-    connections = [pair for demand in problem.demands for pair in demand.connections()]
-    groups = []
-    for share in greedy.partition(graph, connections, problem.search):
-        if len(share.connections) == 1:  # its tree is a second path, which is 1+1
-            groups += one_plus_one.protect(graph, share.connections[0], problem.survive)
-        else:
-            groups.append(coding.group(SCHEME.name, graph, share))
-    return groups
+    return TreeBuilder(problem)
 
 
-SCHEME = Scheme("1+n-tree", plan, kinds=("duplex",))
+def _heuristic(builder: TreeBuilder) -> list[Share]:
+    problem = builder.problem
+    if problem.method == "published":
+        shares = greedy.partition(builder)
+        # The thesis knows no capacities, so its plan may not fit them.
+        return shares if builder.admits(shares) else first_fit(builder)
+    shares = first_fit(builder)
+    if len(builder.lanes) <= _MOST_SEEDED and len(problem.network.sites) <= 100:
+        published = greedy.partition(builder)
+        if builder.total(published) <= builder.total(shares) and builder.admits(published):
+            shares = published
+    return anneal(builder, shares, share_of_time=0.3 if problem.method == "exact" else 0.9)
+
+
+SCHEME = Scheme(NAME, plan, kinds=("duplex",), shrink=standing.shrink, join=standing.join)

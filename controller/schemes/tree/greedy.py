@@ -1,28 +1,28 @@
 """The thesis's algorithms 1 to 3: greedy partitioning, greedy paths and a greedy tree."""
 
-from collections.abc import Sequence
-
-from ...graph import Graph, Path
+from ...graph import Path
 from ...plan import MOST_LANES
-from ...promise import Survive
-from ...search import Search
-from .. import one_plus_one
-from .share import Connection, Share, ends
+from .._sharing.builder import Share
+from .._sharing.terrain import Track
+from .builder import TreeBuilder
 
 
-def partition(graph: Graph, connections: Sequence[Connection], search: Search) -> list[Share]:
+def partition(builder: TreeBuilder) -> list[Share]:
     """Algorithm 1: start from the cheapest connection, and add others while sharing pays."""
-    waiting = sorted((alone(graph, each) for each in connections), key=lambda share: share.cost)
+    search, count = builder.problem.search, len(builder.lanes)
+    waiting = sorted(map(builder.alone, range(count)), key=lambda share: share.cost)
     shares = []
     while waiting:
         share = waiting.pop(0)
-        while not search.over() and 2 * len(share.connections) < MOST_LANES:
-            search.report(f"{len(connections) - len(waiting)} of {len(connections)} connections")
+        while 2 * len(share.members) < MOST_LANES:
+            search.report(f"{count - len(waiting)} of {count} connections")
             options = [
                 (grown, at)
                 for at, single in enumerate(waiting)
-                if (grown := provision(graph, share.connections + single.connections))
+                if not search.over()
+                and (grown := provision(builder, share.members + single.members))
                 and grown.cost < share.cost + single.cost
+                and builder.is_sound(grown)
             ]
             if not options:
                 break
@@ -33,36 +33,28 @@ def partition(graph: Graph, connections: Sequence[Connection], search: Search) -
     return shares
 
 
-def alone(graph: Graph, connection: Connection) -> Share:
-    path, spare = one_plus_one.paths(graph, *ends(connection), Survive(links=1))
-    return Share((connection,), (path,), spare, graph.cost(path + spare))
-
-
-def provision(graph: Graph, connections: tuple[Connection, ...]) -> Share | None:
+def provision(builder: TreeBuilder, members: tuple[int, ...]) -> Share | None:
     """The thesis's COST: working paths first, then a tree over the links that they leave."""
-    paths = _disjoint_paths(graph, connections)
-    if paths is None:
-        return None
-    used = {link for path in paths for link in path}
-    tree = graph.steiner_tree([end for each in connections for end in ends(each)], used)
-    if tree is None:
-        return None
-    return Share(connections, paths, tree, sum(map(graph.cost, (*paths, tree))))
-
-
-def _disjoint_paths(graph: Graph, connections: tuple[Connection, ...]) -> tuple[Path, ...] | None:
-    """Algorithm 2: route the connection with the shortest path, remove that path, and repeat."""
+    terrain = builder.terrain
+    pairs = [(builder.lanes[member].source, builder.lanes[member].sinks[0]) for member in members]
     paths: dict[int, Path] = {}
-    waiting = list(range(len(connections)))
+    tracks: dict[int, Track] = {}
     used: set[str] = set()
-    while waiting:
+    # Algorithm 2: route the connection with the shortest path, remove that path, and repeat.
+    while waiting := [at for at in range(len(members)) if at not in tracks]:
         for at in waiting:
             if at not in paths or not used.isdisjoint(paths[at]):
-                path = graph.shortest_path(*ends(connections[at]), used)
+                path = terrain.graph.shortest_path(*pairs[at], used)
                 if path is None:
                     return None
                 paths[at] = path
-        shortest = min(waiting, key=lambda at: graph.cost(paths[at]))
-        waiting.remove(shortest)
-        used.update(paths[shortest])
-    return tuple(paths[at] for at in range(len(connections)))
+        at = min(waiting, key=lambda at: terrain.graph.cost(paths[at]))
+        track = terrain.track(paths[at], builder.terminals([members[at]]))
+        if any(track.shadow & other.links for other in tracks.values()):
+            return None
+        tracks[at] = track
+        used.update(terrain.ids(track.shadow))
+    tree = terrain.graph.steiner_tree([end for pair in pairs for end in pair], used)
+    if tree is None:
+        return None
+    return Share(members, tuple(tracks[at] for at in sorted(tracks)), (terrain.track(tree),))

@@ -2,7 +2,7 @@ import pytest
 
 from hitless.controller import ProtectionError, make_plan, parse_scenario
 from hitless.controller.planning import solve
-from support.problems import problem_on
+from support.problems import planned, problem_on
 
 
 @pytest.mark.parametrize(("network", "cost"), [("cost239", 414), ("nsfnet", 1048), ("k14", 546)])
@@ -34,3 +34,38 @@ def test_parallel_links_protect_each_other():
 def test_a_refusal_names_what_is_at_fault(links, survive, cause):
     with pytest.raises(ProtectionError, match=cause):
         solve(problem_on(links, {"between": ["A", "D"]}, survive=survive), "1+1")
+
+
+@pytest.mark.parametrize(("survive", "copies"), [({"links": 3}, 4), ({"sites": 2}, 3)])
+def test_more_failures_take_more_copies(survive, copies):
+    plan = planned([{"from": "London", "to": "Vienna"}], "1+1", survive=survive)
+    assert len(plan.groups[0].channels) == copies
+
+
+def test_a_shared_risk_moves_the_spare_path():
+    risks = [[["S", "A"], ["B", "T"]]]
+    network = "S-A A-T S-B B-T S-C C-D D-T"
+    plan = solve(problem_on(network, {"from": "S", "to": "T"}, survive={"risks": risks}), "1+1")
+    assert plan.cost == 5
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"max_delay": "1ms"}, "no 2 separate paths to Vienna within 1 ms"),
+        ({"rate": "3Mbit", "capacity": "2Mbit"}, "cannot take another 3Mbit"),
+        (
+            {
+                "survive": {
+                    "risks": [
+                        [["London", x] for x in ("Paris", "Brussels", "Amsterdam", "Copenhagen")]
+                    ]
+                }
+            },
+            "which fail together",
+        ),
+    ],
+)
+def test_a_promise_that_cannot_be_kept_says_why(keys, cause):
+    with pytest.raises(ProtectionError, match=cause):
+        planned([{"between": ["London", "Vienna"]}], "1+1", **keys)

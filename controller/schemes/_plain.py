@@ -1,0 +1,33 @@
+"""Lanes that the switches forward with no agent in their way: what every baseline has."""
+
+from collections.abc import Iterator
+
+from ..capacity import Room
+from ..errors import ProtectionError
+from ..graph import Graph
+from ..plan import Group, Lane, Repair
+from ..problem import Problem
+from ._parts import working
+from ._paths import in_turn, with_room
+from ._refusals import too_few_paths
+
+
+def forwarded(problem: Problem, scheme: str, repair: Repair | None = None) -> list[Group]:
+    """Each lane on a shortest path or tree. The two directions take the same one."""
+    graph = Graph(problem.network)
+
+    def route(lane: Lane, room: Room) -> Iterator[Group]:
+        for sink in lane.sinks:
+            if graph.shortest_path(lane.source, sink) is None:
+                raise too_few_paths(graph.network, lane.source, sink, 1)
+        full, ends = room.lacking(lane.rate), [lane.source, *lane.sinks]
+        backwards = not full and len(ends) == 2 and ends[1] < ends[0]
+        links = with_room(graph, full).steiner_tree(ends[::-1] if backwards else ends)
+        if links is None:
+            raise ProtectionError(f"no link has room for {lane.name}.", "raise `capacity`.")
+        channels = (working(lane, links[::-1] if backwards else links),)
+        yield Group(
+            scheme=scheme, carrier="switches", repair=repair, lanes=(lane,), channels=channels
+        )
+
+    return in_turn(problem, list(problem.lanes()), route)

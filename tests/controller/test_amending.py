@@ -1,0 +1,98 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from hitless.controller import ProtectionError, amend_plan, make_plan, parse_scenario
+from hitless.controller.amending import amend
+from hitless.controller.planning import solve
+from hitless.topologies import Network
+from support import plans
+from support.commands import hitless, hitless_json
+from support.problems import problem_on
+
+DEMANDS = [
+    {"between": ["London", "Prague"]},
+    {"between": ["Amsterdam", "Zurich"]},
+    {"between": ["Brussels", "Vienna"]},
+    {"between": ["Paris", "Berlin"]},
+]
+SQUARE = "A-B B-C C-D D-A A-C B-D"
+
+
+def scenario(demands, **keys):
+    return parse_scenario({"network": "cost239", "demands": demands, **keys})
+
+
+def working_paths(plan):
+    """For each lane, the links of its first plain copy."""
+    return {
+        lane.name: next(c.links for c in group.channels if c.sum == {lane.name: 1})
+        for group in plan.groups
+        for lane in group.lanes
+    }
+
+
+@pytest.mark.parametrize("scheme", ["1+1", "1+n-tree", "auto", "none"])
+def test_demands_come_and_go_and_the_others_stay_where_they_are(scheme):
+    three = make_plan(scenario(DEMANDS[:3]), scheme)
+    assert amend_plan(three, scenario(DEMANDS[:3]), scheme).groups == three.groups
+    four = amend_plan(three, scenario(DEMANDS), scheme)
+    assert working_paths(three).items() < working_paths(four).items()
+    last = amend_plan(four, scenario(DEMANDS[1:]), scheme)
+    assert working_paths(last).items() < working_paths(four).items()
+    assert len(list(last.lanes())) == 6
+    assert last.cost < four.cost
+    assert amend_plan(last, scenario([]), scheme).groups == ()
+
+
+def test_a_changed_demand_is_planned_afresh():
+    standing = make_plan(scenario(DEMANDS), "1+1")
+    plan = amend_plan(standing, scenario([{**DEMANDS[0], "rate": "2Mbit"}, *DEMANDS[1:]]), "1+1")
+    assert plan.groups[:6] == standing.groups[2:]
+    assert [lane.rate for lane in plan.lanes()] == [None] * 6 + [2e6] * 2
+
+
+def test_a_lane_leaves_a_hand_written_code():
+    standing = plans.two_parities()
+    problem = problem_on(standing.network, {"from": "S", "to": "T"}, survive={"links": 2})
+    demand = replace(problem.demands[0], lanes=standing.groups[0].lanes[:1])
+    (group,) = amend(standing, replace(problem, demands=(demand,)), "auto").groups
+    assert {c.name: c.sum for c in group.channels} == {"1": {"a": 1}, "3": {"a": 1}, "4": {"a": 7}}
+
+
+def test_only_groups_that_a_new_network_or_promise_breaks_are_moved():
+    demands = {"from": "A", "to": "B"}, {"from": "C", "to": "D"}
+    problem = problem_on(SQUARE, *demands)
+    standing = solve(problem, "1+1")
+    links = tuple(link for link in problem.network.links if link.id != "A--B")
+    smaller = replace(problem, network=Network(sites=problem.network.sites, links=links))
+    plan = amend(standing, smaller, "1+1")
+    assert plan.groups[0] == standing.groups[1]
+    assert len(working_paths(plan)["A>B"]) == 2
+    stricter = amend(standing, problem_on(SQUARE, *demands, survive={"links": 2}), "1+1")
+    assert [len(group.channels) for group in stricter.groups] == [3, 3]
+
+
+def test_an_unprotected_plan_is_not_kept_by_a_scheme_that_protects():
+    standing = make_plan(scenario(DEMANDS), "none")
+    assert amend_plan(standing, scenario(DEMANDS), "1+1").exposed == ()
+
+
+def test_a_demand_that_cannot_be_added_is_refused():
+    network = f"{SQUARE} D-E"
+    standing = solve(problem_on(network, {"between": ["A", "B"]}), "auto")
+    problem = problem_on(network, {"between": ["A", "B"]}, {"between": ["E", "A"]})
+    with pytest.raises(ProtectionError, match="D--E"):
+        amend(standing, problem, "auto")
+
+
+def test_the_command_keeps_a_plan_and_may_overwrite_it(tmp_path):
+    file, saved = tmp_path / "scenario.json", tmp_path / "plan.json"
+    standing = make_plan(scenario(DEMANDS[:3]), "1+1")
+    saved.write_text(json.dumps(standing.as_json()))
+    file.write_text(json.dumps({"network": "cost239", "demands": DEMANDS, "scheme": "1+1"}))
+    plan = hitless_json("plan", file, "--keep", saved, "-o", saved)
+    assert plan["groups"][:6] == standing.as_json()["groups"]
+    assert len(json.loads(saved.read_text())["groups"]) == 8
+    assert "is a scenario, not a plan" in hitless("plan", file, "--keep", file, status=2).stderr
