@@ -7,10 +7,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from hitless.controller.scenario.script import Traffic
 from hitless.lab import Lab
-from hitless.lab.probes import Probes
-from hitless.lab.tally import streams_of
 
 HITLESS = Path(sys.executable).with_name("hitless")
 SCENARIO = Path(__file__).parents[1] / "examples/three-connections.yaml"
@@ -27,7 +24,7 @@ def main() -> None:
     starts, sizes = [], []
     for _ in range(3):
         starts.append(timed("lab", "up", SCENARIO, "--name", name))
-        with Lab.attach(name) as lab, Probes(lab, streams_of(lab.plan), Traffic(pps=1000)):
+        with Lab.attach(name) as lab, lab.probes(pps=1000):
             time.sleep(3)
             sizes += [lab.memory(site) for site in lab.network.names]
     print(f"hitless --help      {median(timed('--help') for _ in range(9)):.2f} s   (target 0.3 s)")

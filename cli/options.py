@@ -74,3 +74,6 @@ Repeats = Annotated[
     RepeatsChoice | None,
     typer.Option(help="How to read several entries for one pair of sites."),
 ]
+Reprotect = Annotated[
+    bool, typer.Option("--reprotect", help="After a failure, plan round it and switch over.")
+]

@@ -1,40 +1,278 @@
-"""The result of a run, for a person to read."""
+"""What experiments print and write, and the exit status that they end with."""
 
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.progress import Progress
 from rich.text import Text
 
-from ..lab.experiment import Result
+from ..lab.experiments.comparison import Entry
+from ..lab.experiments.result import VERSION, Result, versions
+from ..lab.experiments.running import Setup
+from ..lab.experiments.sweep import Sweep
+from ..lab.reports.tables import as_csv
 from ..lab.tally import Tally
-from ..topologies.errors import counted
-from .output import Cell, print_json, say, table
+from ..topologies.errors import InputError, counted
+from ..topologies.units import format_rate
+from .output import Cell, console, note, print_json, say, table, write_file
+
+Rows = Sequence[Mapping[str, Any]]
+
+_INTERRUPTED = 130
 
 
-def show_result(result: Result, as_json: bool) -> None:
+def narrated(simulate: bool, codec: str = "struct", pcap: Path | None = None) -> Setup:
+    return Setup(simulate, codec, pcap, note, lambda step: note(f"{step.at:.1f} s: {step}"))
+
+
+@contextmanager
+def with_progress(simulate: bool, failures: int) -> Iterator[Setup]:
+    screen = console(stderr=True)
+    with Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task = bar.add_task("sweeping", total=2 * failures)
+        yield Setup(simulate, stepped=lambda step: bar.advance(task))
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where results go. A file that could not be written is refused before anything runs."""
+
+    title: str
+    as_json: bool
+    report: Path | None = None
+    csv: Path | None = None
+    pcap: Path | None = None
+
+    def __post_init__(self) -> None:
+        for path in filter(None, (self.report, self.csv, self.pcap)):
+            wrong_kind = path.exists() and path.is_dir() != (path is self.pcap)
+            if wrong_kind or not os.access(path if path.exists() else path.parent, os.W_OK):
+                raise InputError(f"cannot write {path}.", "check the path.")
+
+    def run(self, result: Result) -> None:
+        facts = result.as_json()
+        self._write(facts, facts["flows"], {"Result": result}, [])
+        if not self.as_json:
+            say()
+            _show_flows(result)
+            _show_summary(result)
+        _end(result.kept, result.partial)
+
+    def sweep(self, swept: Sweep | None, figures: dict[str, Any]) -> None:
+        rows = swept.rows() if swept else []
+        facts = swept.as_json() if swept else {"version": VERSION, "versions": versions(True)}
+        shown = [{key: row[key] for key in row if key not in ("links", "sites")} for row in rows]
+        tables = [("Each failure", shown), ("From the plan alone", figures["demands"])]
+        results = {"The whole sweep": swept.result} if swept else {}
+        self._write(facts | {"reliability": figures}, rows or figures["demands"], results, tables)
+        if not self.as_json:
+            if swept:
+                _show_failures(swept, rows)
+            _show_reliability(figures)
+        _end(not swept or swept.kept, bool(swept and swept.result.partial))
+
+    def comparison(self, entries: Sequence[Entry]) -> None:
+        results = {entry.scheme: entry.result for entry in entries if entry.result}
+        rows = [entry.row() for entry in entries]
+        partial = any(result.partial for result in results.values())
+        facts = next(iter(results.values())).heading() | {"partial": partial, "schemes": rows}
+        facts["results"] = {name: result.as_json() for name, result in results.items()}
+        ran = [row for row in rows if "refusal" not in row]
+        self._write(facts, rows, results, [("Side by side", ran)])
+        if not self.as_json:
+            _show_comparison(rows)
+        _end(all(row["kept"] or row["baseline"] for row in ran), partial)
+
+    def _write(
+        self,
+        facts: dict[str, Any],
+        rows: Rows,
+        results: Mapping[str, Result],
+        tables: Sequence[tuple[str, Rows]],
+    ) -> None:
+        if self.csv:
+            keys = "version", "seed", "simulated", "partial", "versions"
+            write_file(self.csv, as_csv(rows, {key: facts[key] for key in keys if key in facts}))
+        if self.report:
+            from ..lab.reports.page import report
+
+            write_file(self.report, report(self.title, results, tables))
+        if self.as_json:
+            print_json(facts)
+
+
+def show_frames(frames: Rows, as_json: bool) -> None:
     if as_json:
-        print_json(result.as_json())
+        print_json({"version": VERSION, "frames": frames})
         return
-    say()
-    headings = "flow", "", "sent", "lost", "duplicated", "reordered", "corrupt"
-    table(headings, map(_row, result.tallies), text_columns=2)
-    say()
-    demands = [tally for tally in result.tallies if not tally.stream.control]
-    sent, lost = sum(tally.sent for tally in demands), sum(tally.lost for tally in demands)
-    if result.kept:
-        say(f"No packet was lost: all {sent:,} arrived once, in order and intact.", "bold green")
-    elif lost:
-        say(f"The demands lost {lost:,} of {counted(sent, 'packet')}.", "bold red")
-    else:
+    rows = [
+        (
+            f"{1000 * (x['time'] - frames[0]['time']):.2f}",
+            f"{x['group']}: {x['channel']}",
+            str(x["round"] or ""),
+            " + ".join(f"{c}·{lane}".removeprefix("1·") for lane, c in x["sum"].items())
+            or x["kind"],
+            x["bytes"],
+        )
+        for x in frames
+    ]
+    table(("ms", "group: channel", "round", "carries", "bytes"), rows, text_columns=4)
+
+
+def _end(kept: bool, partial: bool) -> None:
+    if partial:
+        note("interrupted: these results are partial")
+    raise typer.Exit(_INTERRUPTED if partial else 0 if kept else 1)
+
+
+def _count(count: int) -> Text:
+    return Text(f"{count:,}", "bold red" if count else "")
+
+
+def _ms(value: float | None) -> str:
+    return "–" if value is None else f"{value:,.1f}"
+
+
+def _show_flows(result: Result) -> None:
+    def row(tally: Tally) -> list[Cell]:
+        facts = tally.as_json()
+        mark = " (unprotected)" if tally.stream.control else " (an end failed)" * tally.exempt
+        faults = map(_count, (tally.lost, tally.duplicated, tally.reordered, tally.corrupt))
+        times = facts["longest_gap_ms"], facts["delay_ms"]["p50"], facts["delay_ms"]["p99"]
+        return [
+            f"{tally.stream.source} > {tally.sink}{mark}",
+            tally.sent,
+            *faults,
+            *map(_ms, times),
+        ]
+
+    if any(tally.sent for tally in result.tallies):
+        headings = (
+            "flow",
+            "sent",
+            "lost",
+            "dupl.",
+            "reord.",
+            "corrupt",
+            "gap ms",
+            "p50 ms",
+            "p99 ms",
+        )
+        table(headings, map(row, result.tallies), text_columns=1)
+        say()
+    for program in result.programs:
+        say(_program(program), None if program["ok"] else "bold red")
+        for line in program.get("output", "").splitlines()[-4:]:
+            say(f"  {line}", "dim")
+
+
+def _program(program: Mapping[str, Any]) -> str:
+    if program["kind"] == "command":
+        end = (
+            "was stopped at the end" if program["status"] is None else f"exited {program['status']}"
+        )
+        return f"{' '.join(program['run'])}, at {program['site']}, {end}"
+    name = f"iperf3 {program['protocol'].upper()} {program['from']} > {program['to']}"
+    counts = (key for key in ("retransmits", "stalled_seconds", "sent", "lost") if key in program)
+    details = "".join(f", {key.replace('_', ' ')} {program[key]:,}" for key in counts)
+    return (
+        f"{name}: {program.get('error') or format_rate(program['bits_per_second']) + '/s'}{details}"
+    )
+
+
+def _show_summary(result: Result) -> None:
+    if result.lost:
+        style = None if result.kept else "bold red"
+        excuse = ", all on flows whose own end was failed" if result.kept else ""
+        say(f"The demands lost {result.lost:,} of {counted(result.sent, 'packet')}{excuse}.", style)
+    elif not all(tally.intact for tally in result.demanded):
         say("Packets were duplicated, reordered or corrupted.", "bold red")
+    elif result.sent:
+        say(
+            f"No packet was lost: all {result.sent:,} arrived once, in order and intact.",
+            "bold green",
+        )
     changes = counted(result.rule_changes, "rule") if result.rule_changes else "No rule"
-    say(f"Packets recovered by the agents: {result.recovered:,}. {changes} changed.")
+    carried = f"The links carried {sum(result.link_bytes.values()) / 1e6:,.1f} MB."
+    say(f"Packets recovered by the agents: {result.recovered:,}. {changes} changed. {carried}")
     if controls := [tally for tally in result.tallies if tally.stream.control]:
         say(f"Unprotected traffic lost {counted(sum(t.lost for t in controls), 'packet')}.")
+    _show_overload(result)
 
 
-def _row(tally: Tally) -> list[Cell]:
-    faults = tally.lost, tally.duplicated, tally.reordered, tally.corrupt
-    return [
-        f"{tally.stream.source} > {tally.sink}",
-        "unprotected" if tally.stream.control else "",
-        tally.sent,
-        *(Text(f"{count:,}", "bold red" if count else "") for count in faults),
+def _show_overload(result: Result) -> None:
+    if drops := [
+        f"{count:,} in the {where}" for where, count in result.emulator_drops.items() if count
+    ]:
+        say(f"The machine could not keep up, and dropped {', '.join(drops)}. Send less.", "yellow")
+
+
+def _show_failures(swept: Sweep, rows: Rows) -> None:
+    cells = [
+        (
+            x["failure"] + " (exposed)" * x["exposed"],
+            x["sent"],
+            _count(x["lost"]),
+            _ms(x["longest_delay_ms"]),
+        )
+        for x in rows
     ]
+    table(("failure", "sent", "lost", "longest delay, ms"), cells, text_columns=1)
+    survived = f"{sum(not row['lost'] for row in rows):,} of {counted(len(rows), 'failure')}"
+    say(f"\n{survived} lost no packet.", "bold green" if swept.kept else "bold red")
+    say(f"Packets recovered by the agents: {swept.result.recovered:,}.")
+    _show_overload(swept.result)
+    say()
+
+
+def _show_reliability(figures: Mapping[str, Any]) -> None:
+    share, count = figures["double_failures_survived"], figures["double_failures"]
+    say(f"From the plan alone: all demands survive {share:.1%} of the {count:,} double failures.")
+    say(f"With each link's MTTF {figures['mttf_hours']:g} h and MTTR {figures['mttr_hours']:g} h:")
+    rows = [
+        (
+            x["demand"],
+            f"{x['double_failures_survived']:.1%}",
+            f"{x['availability']:.6%}",
+            f"{x['minutes_down_a_year']:g}",
+        )
+        for x in figures["demands"]
+    ]
+    table(("demand", "double failures survived", "availability", "minutes down a year"), rows, 1)
+
+
+def _show_comparison(rows: Rows) -> None:
+    cells = [
+        [
+            x["scheme"] + ("" if x["working_path_hit"] else " *"),
+            *(x["sent"], _count(x["lost"]), _count(x["reordered"]), _ms(x["longest_gap_ms"])),
+            *(
+                f"{x['planned_capacity']:,g}",
+                f"{x['measured_bytes'] / 1e6:,.1f}",
+                x["rule_changes"],
+            ),
+        ]
+        for x in rows
+        if "refusal" not in x
+    ]
+    say()
+    table(
+        ("scheme", "sent", "lost", "reord.", "gap ms", "capacity", "MB on links", "rule changes"),
+        cells,
+        1,
+    )
+    if not all(row.get("working_path_hit", True) for row in rows):
+        say("* No failure met one of its working paths.")
+    for row in rows:
+        if "refusal" in row:
+            say(f"{row['scheme']} was left out: {row['refusal']}")
+        elif row["emulator_drops"]:
+            say(
+                f"Under {row['scheme']} the machine itself dropped {row['emulator_drops']:,}.",
+                "yellow",
+            )

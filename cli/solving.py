@@ -3,14 +3,13 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from rich.text import Text
 
 from ..controller import planning
 from ..controller.amending import amend
-from ..controller.plan import Plan, load_plan
+from ..controller.plan import Plan
 from ..controller.scenario import Scenario
 from ..controller.scenario.model import resolve_scenario
 from ..controller.search import Search
@@ -35,11 +34,31 @@ def watched(activity: str, time_limit: float | None) -> Iterator[Search]:
             signal.signal(signal.SIGINT, previous)
 
 
-def open_scenario(path: Path, network: str | None) -> Scenario:
+def open_scenario(path: Path, partial: bool = False, network: str | None = None) -> Scenario:
     scenario = resolve_scenario(read_document(path), path.parent, network)
     for caution in scenario.cautions:
         note(f"note: {caution}")
-    return scenario
+    return scenario.but(partial=True) if partial else scenario
+
+
+def plan_watched(
+    scenario: Scenario,
+    scheme: str | None = None,
+    method: MethodChoice | None = None,
+    time_limit: float | None = None,
+    *,
+    keep_if_interrupted: bool = False,
+    standing: Plan | None = None,
+) -> Plan:
+    with watched("planning", time_limit) as search:
+        problem = scenario.problem(method.value if method else None, search)
+        name = scheme or scenario.scheme
+        plan = amend(standing, problem, name) if standing else planning.solve(problem, name)
+    if search.interrupted.is_set():
+        if not keep_if_interrupted:
+            raise KeyboardInterrupt
+        note("interrupted: this is the best verified plan so far")
+    return plan
 
 
 def plan_scenario(
@@ -49,22 +68,7 @@ def plan_scenario(
     time_limit: float | None,
     partial: bool,
     network: str | None,
-    *,
-    keep_if_interrupted: bool = False,
-    keep: Path | None = None,
 ) -> tuple[Scenario, Plan]:
-    scenario = open_scenario(path, network)
-    if partial:
-        scenario = replace(
-            scenario, settings=scenario.settings.model_copy(update={"partial": True})
-        )
-    standing = None if keep is None else load_plan(keep)
-    with watched("planning", time_limit) as search:
-        problem = scenario.problem(method.value if method else None, search)
-        name = scheme or scenario.scheme
-        plan = amend(standing, problem, name) if standing else planning.solve(problem, name)
-    if search.interrupted.is_set():
-        if not keep_if_interrupted:
-            raise KeyboardInterrupt
-        note("interrupted: this is the best verified plan so far")
-    return scenario, plan
+    scenario = open_scenario(path, partial, network)
+    scenario = scenario.but(scheme=scheme) if scheme else scenario
+    return scenario, plan_watched(scenario, None, method, time_limit)

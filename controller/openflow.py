@@ -6,8 +6,10 @@ controller adopts what is in place, and other applications' rules are left alone
 
 import logging
 import socket
+import ssl
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,9 +18,10 @@ from os_ken.controller import controller, ofp_event, ofp_handler
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
 from os_ken.ofproto import ofproto_v1_3
 
-from .rules import COOKIE, COOKIE_MASK, Rule
+from .rules import COOKIE, COOKIE_MASK, GROUP_PREFIX, Rule
 
 _WHOLE_COOKIE = 2**64 - 1
+_HANDSHAKE = 10.0
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +36,18 @@ class SwitchState:
 
 
 @dataclass
+class Switch:
+    """Its own name, and whether each of its ports is up."""
+
+    name: str
+    ports: dict[int, bool]
+
+
+@dataclass
 class _Session:
     datapath: Any
+    switch: Switch
+    groups: set[int] = field(default_factory=set)
     awaited: int | None = None  # the xid of the table read or barrier that comes next
     found: set[int] = field(default_factory=set)
 
@@ -46,14 +59,17 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
         super().__init__(*args, **kwargs)
         self._lock = threading.Lock()
         self._rules: Mapping[int, Sequence[Rule]] = {}
+        self._others: Sequence[Rule] = ()
         self._sessions: dict[int, _Session] = {}
         self._states: dict[int, SwitchState] = {}
+        self.on_frame: Callable[[int, int, bytes], None] = lambda dpid, port, data: None
+        self.on_news: Callable[[], None] = lambda: None  # a port or a switch came or went
 
-    def install(self, rules: Mapping[int, Sequence[Rule]]) -> None:
-        """Set the rules of each datapath id. Switches that are away get theirs on return."""
+    def install(self, rules: Mapping[int, Sequence[Rule]], others: Sequence[Rule]) -> None:
+        """Set the rules of each datapath id, and of all others. An absent one gets them later."""
         with self._lock:
             changed = [dpid for dpid in rules if rules[dpid] != self._rules.get(dpid)]
-            self._rules = rules
+            self._rules, self._others = rules, others
             for dpid in changed:
                 self._states[dpid] = SwitchState(connected=dpid in self._sessions)
                 if dpid in self._sessions:
@@ -62,18 +78,51 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
     def state(self, dpid: int) -> SwitchState:
         return self._states.get(dpid) or SwitchState()
 
+    def switches(self) -> dict[int, Switch]:
+        """Those that are connected."""
+        return {dpid: session.switch for dpid, session in dict(self._sessions).items()}
+
+    def send_frame(self, dpid: int, port: int, data: bytes) -> None:
+        if (session := self._sessions.get(dpid)) and not session.datapath.send_q.full():
+            datapath, ofp = session.datapath, ofproto_v1_3
+            actions = [datapath.ofproto_parser.OFPActionOutput(port)]
+            message = datapath, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions, data
+            datapath.send_msg(datapath.ofproto_parser.OFPPacketOut(*message))
+
+    @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
+    def _on_frame(self, event: Any) -> None:
+        self.on_frame(event.msg.datapath.id, event.msg.match["in_port"], bytes(event.msg.data))
+
+    @set_ev_cls(ofp_event.EventOFPPortStatus, MAIN_DISPATCHER)
+    def _on_port(self, event: Any) -> None:
+        message = event.msg
+        if (
+            session := self._session(message.datapath)
+        ) and message.desc.port_no < ofproto_v1_3.OFPP_MAX:
+            gone = message.reason == ofproto_v1_3.OFPPR_DELETE
+            session.switch.ports[message.desc.port_no] = not gone and _is_up(message.desc)
+            self.on_news()
+
+    @set_ev_cls(ofp_event.EventOFPGroupDescStatsReply, MAIN_DISPATCHER)
+    def _on_groups(self, event: Any) -> None:
+        with self._lock:
+            if session := self._session(event.msg.datapath):
+                ids = (group.group_id for group in event.msg.body)
+                session.groups.update(each for each in ids if each >> 24 == GROUP_PREFIX)
+
     @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
     def _on_connection(self, event: Any) -> None:
         datapath = event.datapath
         with self._lock:
             if event.state == MAIN_DISPATCHER:
-                self._sessions[datapath.id] = _Session(datapath)
+                self._sessions[datapath.id] = session = _Session(datapath, _switch(datapath))
                 self._states[datapath.id] = SwitchState(connected=True)
-                if datapath.id in self._rules:
-                    self._read_table(self._sessions[datapath.id])
+                datapath.send_msg(datapath.ofproto_parser.OFPGroupDescStatsRequest(datapath))
+                self._read_table(session)
             elif self._session(datapath):
                 del self._sessions[datapath.id]
                 self._states[datapath.id] = SwitchState()
+        self.on_news()
 
     @set_ev_cls(ofp_event.EventOFPFlowStatsReply, MAIN_DISPATCHER)
     def _on_table(self, event: Any) -> None:
@@ -97,9 +146,11 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
     def _on_error(self, event: Any) -> None:
         message = event.msg
         description = ofproto_v1_3.ofp_error_code_to_str(message.type, message.code)
+        # A probe may go to a port that has just been removed.
+        harmless = message.data[1:2] == bytes([ofproto_v1_3.OFPT_PACKET_OUT])
         log.error("switch %x refused a message: %s", message.datapath.id, description)
         with self._lock:
-            if self._session(message.datapath):
+            if self._session(message.datapath) and not harmless:
                 state = self._states[message.datapath.id]
                 state.installed = False
                 if description not in state.errors:
@@ -122,7 +173,11 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
         """Add before deleting, so that a rule which is only replaced leaves no gap."""
         datapath = session.datapath
         parser = datapath.ofproto_parser
-        wanted = {rule.cookie: rule for rule in self._rules.get(datapath.id, ())}
+        wanted = {rule.cookie: rule for rule in self._rules.get(datapath.id, self._others)}
+        failovers = {x.failover.group_id: x.failover for x in wanted.values() if x.failover}
+        for group_id in failovers.keys() - session.groups:
+            datapath.send_msg(failovers[group_id].group_mod(datapath))
+            datapath.send_barrier()
         for cookie, rule in wanted.items():
             if cookie not in session.found:
                 datapath.send_msg(rule.flow_mod(datapath))
@@ -137,27 +192,57 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
                 out_group=ofproto_v1_3.OFPG_ANY,
             )
             datapath.send_msg(removal)
+        for group_id in session.groups - failovers.keys():
+            datapath.send_msg(
+                parser.OFPGroupMod(datapath, ofproto_v1_3.OFPGC_DELETE, group_id=group_id)
+            )
+        session.groups = set(failovers)
         barrier = parser.OFPBarrierRequest(datapath)
         session.awaited = datapath.set_xid(barrier)
         datapath.send_msg(barrier)
 
 
-def launch(listener: socket.socket) -> HitlessApp:
+def _is_up(port: Any) -> bool:
+    return not (
+        port.state & ofproto_v1_3.OFPPS_LINK_DOWN or port.config & ofproto_v1_3.OFPPC_PORT_DOWN
+    )
+
+
+def _switch(datapath: Any) -> Switch:
+    """From the ports that os-ken read in its handshake. The local one bears the bridge's name."""
+    local = datapath.ports.get(ofproto_v1_3.OFPP_LOCAL)
+    ports = {n: _is_up(port) for n, port in datapath.ports.items() if n < ofproto_v1_3.OFPP_MAX}
+    return Switch(local.name.decode(errors="replace") if local else "", ports)
+
+
+def make_app() -> HitlessApp:
+    manager = app_manager.AppManager.get_instance()
+    manager.instantiate(ofp_handler.OFPHandler)
+    app: HitlessApp = manager.instantiate(HitlessApp)
+    return app
+
+
+def accept_switches(listener: socket.socket, tls: ssl.SSLContext | None) -> None:
     """Run the app for the switches that connect to `listener`, until the process ends.
 
     os-ken would open its own socket on every address and only log a failure to bind, and
     nothing can stop its threads. Threads inherit being daemons, so all start from one.
     """
-    manager = app_manager.AppManager.get_instance()
-    handshake = manager.instantiate(ofp_handler.OFPHandler)
-    app: HitlessApp = manager.instantiate(HitlessApp)
+
+    def talk(connection: socket.socket, address: object) -> None:
+        try:
+            if tls:
+                connection.settimeout(_HANDSHAKE)
+                connection = tls.wrap_socket(connection, server_side=True)
+            controller.datapath_connection_factory(connection, address)
+        except OSError as error:
+            log.warning("no switch at %s: %s", address, error)
 
     def serve() -> None:
-        app_manager.OSKenApp.start(handshake)  # its event loop, without its own listener
-        app.start()
+        for app in app_manager.AppManager.get_instance().applications.values():
+            app_manager.OSKenApp.start(app)  # its event loop, without the handshake's own listener
         while True:
-            peer = listener.accept()
-            threading.Thread(target=controller.datapath_connection_factory, args=peer).start()
+            with suppress(OSError):
+                threading.Thread(target=talk, args=listener.accept()).start()
 
     threading.Thread(target=serve, daemon=True).start()
-    return app

@@ -13,6 +13,7 @@ from .wiring import Wiring
 
 LARGEST_PACKET = 1500
 
+_USUAL_WIDTH = 32  # lanes that a frame has room for anyway, so that the MTU seldom changes
 _HANDLING = 0.001  # the time allowed for a frame to pass one agent and its switches
 _LEAST_HOLD = 0.25  # covers the pauses of a busy machine, and costs nothing until a real loss
 
@@ -29,23 +30,23 @@ def compile_programs(
     then the source switches to it, and last the old one is dropped.
     """
     coded = {key: group for key, group in groups.items() if group.carrier == "agents"}
-    shares: dict[str, list[part.GroupProgram]] = {site: [] for site in wiring.sites}
+    shares: dict[str, list[part.GroupProgram]] = {site: [] for site in wiring.hosts()}
     stripes: dict[str, list[tuple[int, int]]] = {}
     flows: dict[str, Lane] = {}
     slowest = 0.0
     for group_id, group in coded.items():
         timetable = Timetable(group, network, lambda link: link.delay or 0, _HANDLING)
         slowest = max(slowest, timetable.last)
-        for site in _members(group):
+        for site in members(group):
             shares[site].append(_share(group_id, group, site, timetable.leaves))
         for at, lane in enumerate(group.lanes):
             flows[lane.flow] = lane
             if sending is None or group_id in sending:
                 stripes.setdefault(lane.flow, []).append((group_id, at))
 
-    widest = max((len(group.lanes) for group in coded.values()), default=0)
+    widest = max([_USUAL_WIDTH, *(len(group.lanes) for group in coded.values())])
     programs = {}
-    for site, host in wiring.sites.items():
+    for site, host in wiring.hosts().items():
         program = Program(
             mtu=min(LARGEST_PACKET, wiring.mtu - part.overhead(widest)),
             hold=_LEAST_HOLD + 2 * slowest,
@@ -53,7 +54,7 @@ def compile_programs(
             neighbours=tuple(
                 (address, other.mac)
                 for other in wiring.sites.values()
-                if other is not host
+                if other.mac and other is not host
                 for address in other.addresses
             ),
             groups=tuple(shares[site]),
@@ -84,9 +85,10 @@ def _received(lane: Lane) -> part.ReceivedFlow:
     return part.ReceivedFlow(id=_flow_id(lane), name=lane.flow, multicast=multicast)
 
 
-def _members(group: Group) -> set[str]:
-    members = {site for lane in group.lanes for site in (lane.source, *lane.sinks)}
-    return members.union(*((channel.source, *channel.to) for channel in group.channels))
+def members(group: Group) -> set[str]:
+    """The sites whose agents take part."""
+    ends = {site for lane in group.lanes for site in (lane.source, *lane.sinks)}
+    return ends.union(*((channel.source, *channel.to) for channel in group.channels))
 
 
 def _share(group_id: int, group: Group, site: str, waits: dict[str, float]) -> part.GroupProgram:

@@ -5,15 +5,16 @@ likes: traffic needs nothing from it once a program is in place.
 """
 
 import logging
+import secrets
 import threading
 import time
 from typing import NoReturn
 
 from .devices import HostError
-from .host import Host
+from .host import Host, only_interface
 from .program import Program
 from .pump import Pump
-from .uplink import Uplink, UplinkError
+from .uplink import UnplacedError, Uplink, UplinkError
 
 _RETRY = 0.1
 
@@ -21,11 +22,14 @@ log = logging.getLogger(__name__)
 
 
 class Agent:
-    def __init__(self, site: str, interface: str, controller: str, codec: str = "struct") -> None:
+    def __init__(self, site: str, interface: str | None, uplink: Uplink, codec: str) -> None:
+        interface = interface or only_interface()
         self._site = site
-        self._uplink = Uplink(controller)
+        self._life = secrets.randbits(52)
+        self._uplink = uplink
         self._pump = Pump(interface, codec)
         self._host = Host(interface)
+        self._about = self._describe()
         self._program = Program()
         self._error: str | None = None
 
@@ -36,9 +40,14 @@ class Agent:
     def _follow_controller(self) -> None:
         complaint = None
         while True:
-            report = self._pump.report(self._site).model_copy(update={"error": self._error})
+            report = self._pump.report(self._site).model_copy(
+                update=self._about | {"error": self._error}
+            )
             try:
                 program, complaint = self._uplink.sync(report), None
+            except UnplacedError:
+                self._pump.announce(self._life)
+                self._about, program = self._describe(), None
             except UplinkError as error:
                 if str(error) != complaint:
                     log.warning("no answer from the controller, carrying on: %s", error)
@@ -51,6 +60,9 @@ class Agent:
             # An interface that goes down loses its neighbours.
             if program is not None or self._pump.link_was_down or self._error:
                 self._set_up_host()
+
+    def _describe(self) -> dict[str, object]:
+        return {"life": self._life, "mac": self._pump.mac.hex(":"), **self._host.describe()}
 
     def _set_up_host(self) -> None:
         self._pump.link_was_down = False

@@ -16,7 +16,7 @@ from .program import FlowCounters, Program, Report
 from .striping import Striper
 
 HEARTBEAT = 0.2  # how often an idle channel shows that it is alive
-SILENCE = 1.0  # how long a channel may say nothing before it is reported
+SILENCE = 0.9  # how long a channel may say nothing before it is reported
 _LEAST_MEMORY = 1.0  # how long a round is remembered, unless four holds are longer
 
 

@@ -1,12 +1,29 @@
 """The addresses, routes and neighbours that lead a host's traffic into its agent."""
 
+import json
 import subprocess
+from ipaddress import ip_address
 from pathlib import Path
+from typing import Any
 
 from .devices import TUN_NAME, HostError
 from .program import Program
 
 _TUN_QUEUE = 2000
+
+
+def only_interface() -> str:
+    names = [x["ifname"] for x in _interfaces() if x["link_type"] == "ether" and "UP" in x["flags"]]
+    if len(names) != 1:
+        raise HostError(f"pass --interface, since this host has {', '.join(names) or 'none up'}")
+    return str(names[0])
+
+
+def _interfaces() -> list[dict[str, Any]]:
+    try:
+        return list(json.loads(subprocess.check_output(["ip", "-json", "address"])))
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise HostError(f"cannot run `ip`, which iproute2 provides: {error}") from None
 
 
 class Host:
@@ -20,6 +37,15 @@ class Host:
         if self._ipv6:
             # Without a link-local address the kernel sends no solicitations into the device.
             Path(f"/proc/sys/net/ipv6/conf/{TUN_NAME}/addr_gen_mode").write_text("1")
+
+    def describe(self) -> dict[str, object]:
+        """The interface's addresses and MTU."""
+        found = next((x for x in _interfaces() if x["ifname"] == self.interface), {})
+        addresses = (x["local"] for x in found.get("addr_info", ()) if x["scope"] == "global")
+        return {
+            "addresses": tuple(map(ip_address, addresses)),
+            "mtu": min(found.get("mtu", 1500), 65535),
+        }
 
     def apply(self, program: Program) -> None:
         """Make addresses, routes and neighbours match the program, leaving the rest in place."""

@@ -89,9 +89,17 @@ class FlowCounters(_Part):
 
 
 class Report(_Part):
-    """All that an agent tells the controller. `silent` lists (group, channel) pairs."""
+    """All that an agent tells the controller. `silent` lists (group, channel) pairs.
 
-    site: str
+    `life` is drawn at random when an agent starts. `mac`, `addresses` and `mtu` are those of its
+    interface, and an empty `site` leaves the name to the controller.
+    """
+
+    site: str = Field(max_length=1000)
+    life: int = 0
+    mac: Mac | None = None
+    addresses: tuple[IPvAnyAddress, ...] = ()
+    mtu: int = Field(default=1500, ge=576, le=65535)
     revision: str = ""
     error: str | None = None
     flows: dict[str, FlowCounters] = {}

@@ -6,6 +6,7 @@ import secrets
 import select
 import threading
 import time
+from contextlib import suppress
 from typing import NoReturn
 
 from . import wire
@@ -33,6 +34,11 @@ class Pump:
     def configure(self, program: Program) -> None:
         with self._lock:
             self._engine.configure(program, time.monotonic())
+
+    def announce(self, life: int) -> None:
+        """Send the frame by which the controller finds this host's switch and port."""
+        with suppress(OSError):
+            self._devices.link.send(wire.beacon(self.mac, life))
 
     def report(self, site: str) -> Report:
         with self._lock:

@@ -2,11 +2,15 @@
 
 import http.client
 import socket
+import ssl
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from .program import Program, Report
 
 SYNC_PATH = "/v1/agents/sync"
+TOKEN_VARIABLE = "HITLESS_TOKEN"
+
 _TIMEOUT = 5.0
 
 
@@ -25,23 +29,38 @@ class UplinkError(Exception):
     """The controller is away, or refused."""
 
 
+class UnplacedError(Exception):
+    """The controller does not know yet which switch this agent is on."""
+
+
 class Uplink:
-    def __init__(self, address: str) -> None:
-        """`address` is `http://HOST:PORT`, or `unix:PATH`."""
+    def __init__(self, address: str, token: str | None = None, ca: Path | None = None) -> None:
+        """`address` is `http://HOST:PORT`, `https://HOST:PORT` or `unix:PATH`."""
         self._connection: http.client.HTTPConnection
+        self._headers = {"Content-Type": "application/json"}
+        self._headers |= {"Authorization": f"Bearer {token}"} if token else {}
         url = urlsplit(address)
         if address.startswith("unix:"):
             self._connection = UnixConnection(address.removeprefix("unix:"), _TIMEOUT)
         elif url.scheme == "http" and url.hostname:
             self._connection = http.client.HTTPConnection(url.hostname, url.port, _TIMEOUT)
+        elif url.scheme == "https" and url.hostname:
+            try:
+                context = ssl.create_default_context(cafile=ca)
+            except OSError as error:
+                raise ValueError(f"cannot use the CA in {ca}: {error}") from None
+            self._connection = http.client.HTTPSConnection(
+                url.hostname, url.port, timeout=_TIMEOUT, context=context
+            )
         else:
-            raise ValueError(f"{address!r} is neither http://HOST:PORT nor unix:PATH")
+            raise ValueError(f"{address!r} is not http://HOST:PORT, https://HOST:PORT or unix:PATH")
 
     def sync(self, report: Report) -> Program | None:
         """Send a report. The controller answers with a new program, or after a while with none."""
         try:
-            headers = {"Content-Type": "application/json"}
-            self._connection.request("POST", SYNC_PATH, report.model_dump_json().encode(), headers)
+            self._connection.request(
+                "POST", SYNC_PATH, report.model_dump_json().encode(), self._headers
+            )
             response = self._connection.getresponse()
             body = response.read()
             if response.status == http.HTTPStatus.OK:
@@ -49,6 +68,8 @@ class Uplink:
         except (OSError, ValueError, http.client.HTTPException) as error:
             self._connection.close()
             raise UplinkError(str(error)) from None
+        if response.status == http.HTTPStatus.ACCEPTED:
+            raise UnplacedError
         if response.status != http.HTTPStatus.NO_CONTENT:
             raise UplinkError(f"{response.status} {body[:300].decode(errors='replace')}")
         return None

@@ -16,6 +16,8 @@ HEARTBEAT = 1
 MOST_GROUPS = 2**24 - 1
 MOST_CHANNELS = 2**16 - 1
 
+BEACON = bytes.fromhex("0a6874000000")  # the destination of a frame that shows where an agent is
+
 _LABEL_PREFIX = 0x06  # unicast, locally administered
 _HEADER = struct.Struct("!6s6sHBBIHHHIQ")
 HEADER_SIZE = _HEADER.size - 14  # what a frame adds inside the Ethernet payload
@@ -37,6 +39,15 @@ class Codec(Protocol):
 def label(group: int, channel: int) -> bytes:
     """The destination MAC address by which switches forward a channel."""
     return (_LABEL_PREFIX << 40 | group << 16 | channel).to_bytes(6)
+
+
+def beacon(source: bytes, life: int) -> bytes:
+    return BEACON + source + ETHERTYPE.to_bytes(2) + life.to_bytes(8) + bytes(38)
+
+
+def beacon_life(data: bytes) -> int | None:
+    """The life of the agent that sent a frame, if it is a beacon."""
+    return int.from_bytes(data[14:22]) if data.startswith(BEACON) else None
 
 
 def check(destination: bytes, version: int, length: int, frame: Frame) -> Frame:

@@ -1,6 +1,28 @@
 """A real Mininet network under the controller: start it, break it, and count what arrives."""
 
-from .errors import LabError
-from .lab import Lab
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = ["Lab", "LabError"]
+if TYPE_CHECKING:
+    from .adoption import protect
+    from .errors import LabError
+    from .experiments.result import Result
+    from .experiments.running import run_scenario
+    from .lab import Lab
+
+__all__ = ["Lab", "LabError", "Result", "protect", "run_scenario"]
+
+_HOMES = {
+    "Lab": "lab",
+    "LabError": "errors",
+    "Result": "experiments.result",
+    "protect": "adoption",
+    "run_scenario": "experiments.running",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use. A lab needs Linux, and the simulator beside it must not."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

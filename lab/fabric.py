@@ -8,6 +8,8 @@ from typing import Any
 from mininet.net import Mininet
 from mininet.node import OVSSwitch, RemoteController
 
+from ..controller.plan import Plan
+from . import faults
 from . import layout as names
 from .daemons import Daemons
 from .errors import LabError
@@ -17,6 +19,7 @@ from .linux import enlarge_packet_sockets
 
 _SWITCH_BUFFER = 4 * 2**20
 _DESCRIPTORS = 16384
+_BFD_MS = 10
 
 
 class _Controller(RemoteController):  # type: ignore[misc]
@@ -44,7 +47,7 @@ def build(layout: Layout, folder: Folder, daemons: Daemons) -> Any:
     _add_nodes_and_links(net, layout)
     net.build()
     interfaces = [layout.interface(site) for site in layout.numbers]
-    interfaces += [layout.interface(end, link) for link in layout.links for end in link.ends]
+    interfaces += [name for link in layout.links for name in layout.interfaces(link)]
     _ip_batch([f"link set {name} mtu {layout.wiring.mtu}" for name in interfaces])
     for site in layout.numbers:
         _set_up_host(net[layout.host(site)].pid, site, layout)
@@ -55,7 +58,38 @@ def build(layout: Layout, folder: Folder, daemons: Daemons) -> Any:
     if missing := sorted(set(interfaces) - set(ports)):
         raise LabError(f"Open vSwitch did not take {missing[0]}: {folder.last_words('vswitchd')}")
     enlarge_packet_sockets(vswitchd, _SWITCH_BUFFER)
+    for link in layout.links:
+        if link.bandwidth or link.delay:
+            ends = layout.interfaces(link)
+            faults.shape(run, folder.path, ends, link.bandwidth, link.delay or 0, layout.wiring.mtu)
     return net
+
+
+def start_bfd(layout: Layout, plan: Plan) -> list[str]:
+    """Run BFD on the working links of the lanes that count on it, and return their interfaces."""
+    groups = (group for group in plan.groups if group.repair == "failover-bfd")
+    links = sorted({link for group in groups for link in group.channels[0].links})
+    interfaces = [name for link in links for name in layout.interfaces(plan.network.link(link))]
+    settings = "bfd:enable=true", f"bfd:min_tx={_BFD_MS}", f"bfd:min_rx={_BFD_MS}"
+    if interfaces:
+        run(
+            "ovs-vsctl",
+            *(x for name in interfaces for x in ("--", "set", "Interface", name, *settings)),
+        )
+    return interfaces
+
+
+def bfd_not_up(interfaces: list[str]) -> str | None:
+    """A session starts at one packet a second, and is no baseline until it is up to speed."""
+    if not interfaces:
+        return None
+    sessions = run("ovs-appctl", "bfd/show")
+    marks = (
+        "Forwarding: true",
+        f"TX Interval: Approx {_BFD_MS}ms",
+        f"RX Interval: Approx {_BFD_MS}ms",
+    )
+    return None if all(sessions.count(x) == len(interfaces) for x in marks) else "BFD is not up"
 
 
 def in_host(pid: int) -> list[str]:

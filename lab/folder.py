@@ -30,6 +30,7 @@ class Folder:
         self.path = ROOT / name
         self.plan = self.path / "plan.json"
         self.wiring = self.path / "wiring.json"
+        self.controller_state = self.path / "controller.json"
         self.state = self.path / "state.json"
         self.control = self.path / "control.sock"
         self.agents = self.path / "agents.sock"

@@ -7,19 +7,28 @@ import secrets
 import socket
 import subprocess
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlsplit
 
 from ..controller.plan import Plan, load_plan
+from ..controller.planning import make_plan
+from ..controller.scenario import Scenario, load_scenario, parse_scenario
+from ..controller.scenario.links import LONGEST_DELAY
+from ..controller.scenario.traffic import Traffic
+from ..controller.service.state import State, load_state
+from ..topologies.documents import Document
+from ..topologies.errors import InputError
 from ..topologies.network import Link
 from . import faults, machine
-from .control import current_plan
 from .errors import LabError
 from .folder import Folder, running_labs
 from .inside import SUPERVISOR, Inside
 from .launch import launch
 from .layout import Layout
+from .probes import Probes
+from .tally import streams_of
 
 _FRESH_REPORTS = 3.0  # how long to wait for them before settling for older ones
 
@@ -43,13 +52,33 @@ class Lab:
 
     @property
     def plan(self) -> Plan:
-        return current_plan(self._folder)
+        """As it stands, with any changes that were made over REST."""
+        return load_state(self._folder.controller_state).plan
 
     @classmethod
-    def start(cls, plan: Plan, name: str | None = None, *, codec: str = "struct") -> Self:
-        """Return once traffic is protected. The lab ends with this process, unless detached."""
+    def start(
+        cls,
+        source: Scenario | Plan | Mapping[str, Any] | str | Path,
+        name: str | None = None,
+        *,
+        plan: Plan | None = None,
+        codec: str = "struct",
+    ) -> Self:
+        """Return once traffic is protected. The lab ends with this process, unless detached.
+
+        `source` is a plan, or a scenario: loaded, as its keys, or as a file. A `plan` beside a
+        scenario stands in for its own.
+        """
         folder = Folder(f"lab-{os.getpid()}-{secrets.token_hex(2)}" if name is None else name)
-        owned = launch(plan, folder, codec)
+        if isinstance(source, Mapping):
+            source = parse_scenario(dict(source))
+        elif isinstance(source, str | Path):
+            source = load_scenario(source)
+        if isinstance(source, Plan):
+            state = State.of_plan(source)
+        else:
+            state = State.of_scenario(source, plan or make_plan(source))
+        owned = launch(state, folder, codec)
         lab = cls(folder)
         lab._owned = owned
         return lab
@@ -99,7 +128,7 @@ class Lab:
                 for site in layout.numbers
             },
             "links": [
-                {"id": link.id, "ends": list(link.ends), "interfaces": self._interfaces(link)}
+                {"id": link.id, "ends": list(link.ends), "interfaces": self.layout.interfaces(link)}
                 for link in layout.links
             ],
         }
@@ -151,12 +180,46 @@ class Lab:
             sender = link[0] if len(link) == 2 else found.ends[0]
             faults.silence(self.fabric, [self.layout.interface(sender, found)])
         elif silent:
-            faults.silence(self.fabric, self._interfaces(found))
+            faults.silence(self.fabric, self.layout.interfaces(found))
         else:
-            faults.take_down(self.fabric, self._interfaces(found))
+            faults.take_down(self.fabric, self.layout.interfaces(found))
 
     def heal(self, *link: str) -> None:
-        faults.heal(self.fabric, self._interfaces(self.find_link(*link)))
+        """Undo a link's cut, its loss, and any change to its delay."""
+        faults.heal(self.fabric, self.layout.interfaces(self.find_link(*link)))
+        self.delay(*link, seconds=None)
+
+    def lose(self, *link: str, share: float) -> None:
+        """Drop that share of a link's frames, at random."""
+        if not 0 <= share <= 1:
+            raise InputError(f"a share is between 0 and 1, not {share}.")
+        faults.lose(self.fabric, self.layout.interfaces(self.find_link(*link)), share)
+
+    def delay(self, *link: str, seconds: float | None) -> None:
+        """Set a link's delay in each direction. None puts back the one that it started with."""
+        found = self.find_link(*link)
+        ends = self.layout.interfaces(found)
+        changed = self._folder.path / f"delay-{ends[0]}.changed"
+        if seconds is not None and not 0 <= seconds <= LONGEST_DELAY:
+            raise InputError(f"a delay is between 0 and {LONGEST_DELAY:g} s, not {seconds}.")
+        if seconds is not None or changed.exists():
+            changed.touch()
+            delay = found.delay or 0 if seconds is None else seconds
+            faults.shape(
+                self.fabric, self._folder.path, ends, found.bandwidth, delay, self.layout.wiring.mtu
+            )
+
+    def fail(self, site: str, *, silent: bool = False) -> None:
+        """Fail a site's switch: every link to it goes at once."""
+        (faults.silence if silent else faults.take_down)(self.fabric, self._around(site))
+
+    def restore(self, site: str) -> None:
+        faults.heal(self.fabric, self._around(site))
+
+    def probes(self, **traffic: object) -> Probes:
+        """Numbered probes on every flow, for a `with` block. The keys are those of `traffic`."""
+        settings = Document(traffic, "the probes", {}).validate(Traffic)
+        return Probes(self, streams_of(self.plan, settings.controls), settings)
 
     def find_link(self, *link: str) -> Link:
         found = self.network.find_link(link)
@@ -177,6 +240,14 @@ class Lab:
         pid = self._inside.ask(do="list")["pids"][self._daemon(site)]
         pages = int((self._inside.proc(pid) / "statm").read_text().split()[1])
         return pages * os.sysconf("SC_PAGE_SIZE")
+
+    def signal(self, site: str | None, number: int) -> None:
+        """Send a signal to a site's agent or, without a site, to the controller."""
+        self._inside.ask(do="signal", daemon=self._daemon(site), number=str(number))
+
+    def proc(self, site: str | None) -> Path:
+        """The `/proc` entry of a process on a site's host or, for None, where the switches are."""
+        return self._inside.proc(self._pid(site))
 
     def flow_tables(self) -> dict[str, list[str]]:
         """Each site's rules as its switch reports them, without their counters."""
@@ -203,16 +274,17 @@ class Lab:
         while True:
             waited = time.monotonic() - began
             reports: dict[str, Any] = self.get("/v1/counters")
-            if all(r["age"] < waited for r in reports.values()) or waited > _FRESH_REPORTS:
+            fresh = [site for site, report in reports.items() if report["age"] < waited]
+            if len(fresh) == len(self._hosts) or waited > _FRESH_REPORTS:
                 return reports
             time.sleep(0.1)
 
+    def _around(self, site: str) -> list[str]:
+        links = (link for link in self.layout.links if self._built(site) in link.ends)
+        return [name for link in links for name in self.layout.interfaces(link)]
+
     def _built(self, site: str) -> str:
-        if self.network.site(site).name not in self._hosts:
-            raise LabError(
-                f"{site} is not in this lab.",
-                "a lab of a large network holds only the sites on the plan's routes.",
-            )
+        self.layout.number(site)
         return site
 
     def _pid(self, site: str | None) -> int:
@@ -220,9 +292,6 @@ class Lab:
 
     def _daemon(self, site: str | None) -> str:
         return "controller" if site is None else f"agent-{self.layout.numbers[self._built(site)]}"
-
-    def _interfaces(self, link: Link) -> list[str]:
-        return [self.layout.interface(end, link) for end in link.ends]
 
 
 def take_down(name: str) -> bool:

@@ -6,12 +6,14 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 from ..controller.errors import ProtectionError
-from ..controller.plan import Plan
+from ..controller.service.state import State
 from ..controller.verifier import verify
+from ..dataplane.uplink import TOKEN_VARIABLE
 from ..topologies.errors import InputError, suggest
-from . import machine
+from . import faults, machine
 from .errors import LabError
 from .folder import Folder, running_labs
 from .layout import Layout
@@ -23,14 +25,19 @@ _SUPERVISOR = (sys.executable, "-P", "-m", "hitless.lab.supervisor")
 _LONGEST_START = 600.0
 
 
-def launch(plan: Plan, folder: Folder, codec: str) -> tuple[subprocess.Popen[bytes], socket.socket]:
+def launch(
+    state: State, folder: Folder, codec: str
+) -> tuple[subprocess.Popen[bytes], socket.socket]:
     """The lab's outermost process, and the lifeline whose closing ends the lab."""
     if codec not in CODECS:
         raise InputError(f"there is no codec {codec}.", suggest(codec, CODECS))
+    plan = state.plan
     if problems := verify(plan).problems:
         raise ProtectionError(f"the plan is not installed: {problems[0]}.")
-    Layout(plan)  # refuses a plan that is too large
+    layout = Layout(plan)
     machine.require()
+    if any(link.delay for link in layout.links):
+        faults.require_delay(layout.wiring.mtu)
 
     lifeline, far_end = socket.socketpair()
     process = None
@@ -43,14 +50,19 @@ def launch(plan: Plan, folder: Folder, codec: str) -> tuple[subprocess.Popen[byt
             rest = handed_over.enter_context(socket.create_server(("127.0.0.1", 0)))
             log = handed_over.enter_context(folder.log("lab").open("ab"))
             folder.plan.write_text(json.dumps(plan.as_json()))
-            descriptors = lock, rest.fileno(), far_end.fileno()
+            folder.wiring.write_text(json.dumps(layout.wiring.as_json()))
+            state.but(wiring=layout.wiring).save(folder.controller_state)
+            outside = handed_over.enter_context(Path("/proc/thread-self/ns/net").open("rb"))
+            descriptors = lock, rest.fileno(), outside.fileno(), far_end.fileno()
             process = subprocess.Popen(
                 [*_UNSHARE, *_SUPERVISOR, folder.name, codec, *map(str, descriptors)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 cwd="/",
-                env=os.environ | folder.environment() | {"PATH": machine.search_path()},
+                env={key: value for key, value in os.environ.items() if key != TOKEN_VARIABLE}
+                | folder.environment()
+                | {"PATH": machine.search_path()},
                 pass_fds=descriptors,
                 start_new_session=True,
             )

@@ -17,6 +17,7 @@ HOST_PORT = 1
 IPV4_PREFIX = 16
 IPV6_PREFIX = 64
 HOST_MTU = 1500
+QUEUE_SECONDS = 0.05  # of traffic that a link with a bandwidth holds before it drops
 
 # One process forwards for all switches and slows with each, so in a network larger than
 # this only the sites on the plan's routes are built.
@@ -36,8 +37,9 @@ _SHELL_WORDS = frozenset(
 class Layout:
     """Site number n has the switch `sn` with datapath id n, and the address 10.0.0.0 + n."""
 
-    def __init__(self, plan: Plan) -> None:
-        sites = _sites_to_build(plan)
+    def __init__(self, plan: Plan, whole: bool = False) -> None:
+        sites = plan.network.names if whole else _sites_to_build(plan)
+        self._network = plan.network
         self.numbers = {site: number for number, site in enumerate(sites, 1)}
         self.links = [
             link for link in plan.network.links if all(end in self.numbers for end in link.ends)
@@ -56,6 +58,14 @@ class Layout:
         # Names reach Mininet's shells unquoted, so only harmless ones are used there.
         self._named = all(_SAFE_NAME.fullmatch(s) and s not in _SHELL_WORDS for s in sites)
 
+    def number(self, site: str) -> int:
+        if self._network.site(site).name not in self.numbers:
+            raise LabError(
+                f"{site} is not in this lab.",
+                "a lab of a large network holds only the sites on the plan's routes.",
+            )
+        return self.numbers[site]
+
     def host(self, site: str) -> str:
         """The host's name at Mininet's prompt."""
         return site if self._named else f"h{self.numbers[site]}"
@@ -66,6 +76,9 @@ class Layout:
     def interface(self, site: str, link: Link | None = None) -> str:
         """The switch's interface on a link, or else the one towards its host."""
         return f"{self.switch(site)}-eth{self.wiring.port(link, site) if link else HOST_PORT}"
+
+    def interfaces(self, link: Link) -> list[str]:
+        return [self.interface(end, link) for end in link.ends]
 
     def address(self, site: str, version: int = 4) -> str:
         return next(str(a) for a in self.wiring.sites[site].addresses if a.version == version)
@@ -85,6 +98,7 @@ def _sites_to_build(plan: Plan) -> list[str]:
     if len(network.sites) <= MOST_SITES_BUILT_WHOLE:
         return network.names
     links = {link for group in plan.groups for channel in group.channels for link in channel.links}
+    links.update(link for group in plan.groups for link in group.backup or ())
     used = {end for link in links for end in network.link(link).ends}
     if not 0 < len(used) <= MOST_SITES:
         raise LabError(

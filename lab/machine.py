@@ -16,11 +16,15 @@ PACKAGES = {
     "openvswitch-switch": ("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl"),
     "ethtool": ("ethtool",),
     "nftables": ("nft",),
-    "iproute2": ("ip", "tc"),
+    "iproute2": ("ip", "tc", "ss"),
     "net-tools": ("ifconfig",),
     "util-linux": ("unshare", "nsenter"),
 }
-TOOLS: dict[str, tuple[str, ...]] = {"iperf3": ("iperf3",), "iputils-ping": ("ping",)}
+TOOLS: dict[str, tuple[str, ...]] = {
+    "iperf3": ("iperf3",),
+    "iputils-ping": ("ping",),
+    "vde-wirefilter": ("wirefilter",),
+}
 
 _EGRESS_RULE = (
     'table netdev probe { chain out { type filter hook egress device "lo" priority 0; }; }'

@@ -1,8 +1,8 @@
 """A lab's first process. It builds the lab, and when it ends the kernel removes all of it.
 
-It is started in fresh network, mount and PID namespaces, and given three descriptors: the
-folder's lock, the REST socket, and a lifeline. It reports on the lifeline once, and ends if
-that is closed without a word.
+It is started in fresh network, mount and PID namespaces, and given four descriptors: the
+folder's lock, the REST socket, the network namespace outside, and a lifeline. It reports on
+the lifeline once, and ends if that is closed without a word.
 """
 
 import http.client
@@ -26,7 +26,7 @@ from .control import agent_command, controller_command
 from .daemons import Daemons
 from .errors import LabError
 from .folder import Folder
-from .layout import Layout
+from .layout import OPENFLOW_PORT, Layout
 from .shell import fork_shell
 
 
@@ -40,19 +40,22 @@ class Supervisor:
         self._net: Any = None
         self._shell = 0
 
-    def build(self, codec: str) -> None:
-        folder, layout = self._folder, Layout(load_plan(self._folder.plan))
+    def build(self, codec: str, outside: int) -> None:
+        folder, plan = self._folder, load_plan(self._folder.plan)
+        layout = Layout(plan)
         fabric.prepare_namespaces()
-        folder.wiring.write_text(json.dumps(layout.wiring.as_json()))
-        sockets = self._rest.fileno(), self._agents.fileno()
-        self._daemons.add("controller", controller_command(folder, *sockets), sockets)
+        openflow = socket.create_server(("127.0.0.1", OPENFLOW_PORT), backlog=1024).detach()
+        handed = outside, openflow, self._rest.fileno(), self._agents.fileno()
+        self._daemons.add("controller", controller_command(folder, *handed), handed)
 
         self._net = fabric.build(layout, folder, self._daemons)
+        watched = fabric.start_bfd(layout, plan)
         hosts = {site: self._net[layout.host(site)].pid for site in layout.numbers}
         for site, number in layout.numbers.items():
             agent = agent_command(folder, site, codec)
             self._daemons.add(f"agent-{number}", [*fabric.in_host(hosts[site]), *agent])
         self._daemons.wait_until(self._not_protected)
+        self._daemons.wait_until(lambda: fabric.bfd_not_up(watched))
         api = "http://{}:{}".format(*self._rest.getsockname())
         folder.state.write_text(json.dumps({"api": api, "hosts": hosts}))
 
@@ -79,6 +82,8 @@ class Supervisor:
                 return
             if request["do"] == "kill":
                 self._daemons.kill(request["daemon"])
+            elif request["do"] == "signal":
+                os.kill(self._daemons.pids()[request["daemon"]], int(request["number"]))
             elif request["do"] == "start":
                 self._daemons.start(request["daemon"])
             client.send(json.dumps({"pids": self._daemons.pids()}).encode())
@@ -113,10 +118,10 @@ def _listen(path: Path, kind: socket.SocketKind) -> socket.socket:
     return listener
 
 
-def main(name: str, codec: str, lock: int, rest: int, lifeline: int) -> NoReturn:
+def main(name: str, codec: str, lock: int, rest: int, outside: int, lifeline: int) -> NoReturn:
     folder = Folder(name)
     parent = socket.socket(fileno=lifeline)
-    for descriptor in (lock, rest, lifeline):
+    for descriptor in (lock, rest, outside, lifeline):
         os.set_inheritable(descriptor, False)
 
     def end(*_: object) -> NoReturn:
@@ -134,7 +139,7 @@ def main(name: str, codec: str, lock: int, rest: int, lifeline: int) -> NoReturn
     threading.Thread(target=follow_parent, daemon=True).start()
     supervisor = Supervisor(folder, socket.socket(fileno=rest))
     try:
-        supervisor.build(codec)
+        supervisor.build(codec, outside)
     except HitlessError as error:
         sys.exit(error.message)
     parent.send(b"ready")

@@ -1,9 +1,7 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, settings
 
-from hitless.lab import LabError, machine
+from hitless.lab.fixture import require_lab
 
 settings.register_profile(
     "seeded",
@@ -18,7 +16,4 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     if item.get_closest_marker("lab"):
-        try:
-            machine.require()
-        except LabError as lack:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{lack} {lack.hint}")
+        require_lab()

@@ -74,7 +74,7 @@ class Document:
             # A misspelt key also makes the right one missing; the misspelling is the cause.
             first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
             place = self.place(*([] if key is None else [key]), *first["loc"])
-            raise _explain(first, model).at(place) from None
+            raise explain(first, model).at(place) from None
         except InputError as error:
             raise error.at(self.name) from None
 
@@ -171,7 +171,7 @@ def _check_size(text: str) -> None:
             raise InputError(f"it holds more than {MOST_VALUES:,} values.")
 
 
-def _explain(error: ErrorDetails, model: type[BaseModel]) -> InputError:
+def explain(error: ErrorDetails, model: type[BaseModel]) -> InputError:
     kind, location = error["type"], error["loc"]
     if kind == "extra_forbidden":
         return InputError("unknown key.", suggest(str(location[-1]), _keys(model, location[:-1])))

@@ -1,7 +1,8 @@
 """Errors that a user can act on: what is wrong, where, and what to do."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _MOST_LISTED = 12
 
@@ -26,6 +27,15 @@ class InputError(HitlessError):
     def at(self, place: str) -> "InputError":
         """The same error, with the place where it was found in front."""
         return InputError(f"{place}: {self.message}", self.hint)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a place in front of any `InputError` that is raised within."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(place) from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

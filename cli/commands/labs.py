@@ -12,6 +12,7 @@ from ..options import (
     Method,
     NetworkSource,
     Partial,
+    Reprotect,
     ScenarioPath,
     SchemeName,
     TimeLimit,
@@ -36,6 +37,7 @@ def up(
     partial: Partial = False,
     network: NetworkSource = None,
     codec: Codec = CodecChoice.STRUCT,
+    reprotect: Reprotect = False,
     as_json: Json = False,
 ) -> None:
     """Start a lab, and return once its traffic is protected."""
@@ -43,8 +45,10 @@ def up(
     from ..show_lab import show_lab
     from ..solving import plan_scenario
 
-    _, plan = plan_scenario(scenario, scheme, method, time_limit, partial, network)
-    lab = Lab.start(plan, name, codec=codec)
+    loaded, plan = plan_scenario(scenario, scheme, method, time_limit, partial, network)
+    lab = Lab.start(
+        loaded.but(reprotect=True) if reprotect else loaded, name, plan=plan, codec=codec
+    )
     lab.detach()
     show_lab(lab, as_json)
 

@@ -48,18 +48,20 @@ def plan(
     ] = None,
 ) -> None:
     """Plan routes and a code for a scenario, and verify them. Needs no root."""
+    from ...controller.plan import load_plan
     from ...controller.planning import yardstick_cost
     from ..output import print_json, write_file
     from ..show_plan import show_plan
-    from ..solving import plan_scenario
+    from ..solving import open_scenario, plan_watched
 
-    loaded, made = plan_scenario(
-        scenario, scheme, method, time_limit, partial, network, keep_if_interrupted=True, keep=keep
+    loaded, standing = open_scenario(scenario, partial, network), load_plan(keep) if keep else None
+    made = plan_watched(
+        loaded, scheme, method, time_limit, keep_if_interrupted=True, standing=standing
     )
     if output:
         write_file(output, json.dumps(made.as_json(), indent=2) + "\n")
     if draw:
-        from ...lab.drawing import draw_plan
+        from ...lab.reports.drawing import draw_plan
 
         write_file(draw, draw_plan(made, "png" if draw.suffix.lower() == ".png" else "svg"))
     if as_json:

@@ -1,7 +1,7 @@
 """Demands as users write them, and the lanes that they stand for."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Network
 from itertools import combinations
 from typing import Self
@@ -92,14 +92,19 @@ def all_pairs(network: Network) -> tuple[DemandSpec, ...]:
 
 
 def resolve(
-    specs: Sequence[DemandSpec], rate: float | None = None, max_delay: float | None = None
+    specs: Sequence[DemandSpec],
+    rate: float | None = None,
+    max_delay: float | None = None,
+    beside: Sequence[Demand] = (),
 ) -> tuple[Demand, ...]:
-    """Name every demand and lane, and give each multicast an address.
+    """Name every demand and lane, and give each multicast an address, clear of those `beside`.
 
     Demands with the same ends are allowed. Their lanes carry one flow between them.
     """
-    demand_names, lane_names = _Names(), _Names()
-    free = _free_addresses(specs)
+    standing = [lane for demand in beside for lane in demand.lanes]
+    demand_names, lane_names = _Names(x.name for x in beside), _Names(x.name for x in standing)
+    taken = {spec.address for spec in specs} | {lane.address for lane in standing}
+    free = (address for address in _MULTICAST.hosts() if address not in taken)
     demands = []
     for spec in specs:
         address = spec.address or (next(free) if spec.kind == "multicast" else None)
@@ -119,11 +124,6 @@ def resolve(
     return tuple(demands)
 
 
-def _free_addresses(specs: Sequence[DemandSpec]) -> Iterator[IPv4Address]:
-    taken = {spec.address for spec in specs}
-    return (address for address in _MULTICAST.hosts() if address not in taken)
-
-
 def _brief(sites: Sequence[str]) -> str:
     return ",".join(sites) if len(sites) <= 3 else f"{sites[0]}+{len(sites) - 1}"
 
@@ -131,9 +131,9 @@ def _brief(sites: Sequence[str]) -> str:
 class _Names:
     """Hands out `A>B`, then `A>B#2`, and so on."""
 
-    def __init__(self) -> None:
+    def __init__(self, taken: Iterable[str]) -> None:
         self._counts: Counter[str] = Counter()
-        self._taken: set[str] = set()
+        self._taken = set(taken)
 
     def take(self, stem: str) -> str:
         name = stem

@@ -1,15 +1,14 @@
 """Reads a scenario file, and checks all that it names before anything is planned or started."""
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, JsonValue
 
 from ...topologies.documents import Document, read_document
-from ...topologies.errors import InputError, suggest
+from ...topologies.errors import InputError, located, suggest
 from ...topologies.load import read_network
 from ...topologies.network import Metric, Network
 from ...topologies.reading import Reading
@@ -21,8 +20,9 @@ from ..schemes import DEFAULT, all_options, find_scheme
 from ..search import Search
 from .demands import MOST_DEMANDS, DemandSpec, all_pairs, resolve
 from .links import LinkSettings, OneLink, with_settings
-from .script import Event, Traffic
+from .script import MOST_EVENTS, Event
 from .tables import from_volumes, read_demands
+from .traffic import Traffic
 
 VERSION = 1
 ALL_PAIRS = "all-pairs"
@@ -57,7 +57,8 @@ class ScenarioFile(LinkSettings):
     ]
     duration: Seconds = Field(default=5, gt=0, le=86_400)
     traffic: Traffic = Traffic()
-    events: tuple[Event, ...] = ()
+    events: tuple[Event, ...] = Field(default=(), max_length=MOST_EVENTS)
+    reprotect: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,10 @@ class Scenario:
     @property
     def demands(self) -> tuple[Demand, ...]:
         return resolve(self.specs, self.settings.rate, self.settings.max_delay)
+
+    def but(self, **settings: object) -> "Scenario":
+        """The same scenario with other values for keys that have no bearing on its network."""
+        return replace(self, settings=self.settings.model_copy(update=settings))
 
     def problem(self, method: Method | None = None, search: Search | None = None) -> Problem:
         return Problem(
@@ -106,7 +111,7 @@ def resolve_scenario(
     """A `network` given as text comes from the command line, and so may be code."""
 
     def at(*location: str | int) -> AbstractContextManager[None]:
-        return _at(document.place(*location))
+        return located(document.place(*location))
 
     document.check_version("scenario", VERSION)
     if network is not None and isinstance(document.data, dict):
@@ -132,13 +137,16 @@ def resolve_scenario(
         settings.survive.risk_links(network)
     specs = []
     for place, spec in _demands(document, settings, reading, folder):
-        with _at(place):
+        with located(place):
             specs.append(spec.through(reading.aliases) if reading.aliases else spec)
             for site in specs[-1].sites:
                 network.site(site)
     for number, event in enumerate(settings.events):
         with at("events", number):
-            event.check(network, settings.duration)
+            event.check(network, settings.survive, settings.duration)
+    with at("traffic"):
+        for site in settings.traffic.sites:
+            network.site(site)
     demanded = {flow for spec in specs for flow in spec.flows()}
     for number, (source, sink) in enumerate(settings.traffic.controls):
         with at("traffic", "controls", number):
@@ -154,7 +162,7 @@ def _demands(
     if settings.demands is not None:
         return [(document.place("demands", at), spec) for at, spec in enumerate(settings.demands)]
     word, place = document.data["demands"], document.place("demands")
-    with _at(place):
+    with located(place):
         if word == ALL_PAIRS:
             return [(place, spec) for spec in all_pairs(reading.network)]
         if word == FROM_NETWORK:
@@ -165,11 +173,3 @@ def _demands(
                 suggest(word, (ALL_PAIRS, FROM_NETWORK)),
             )
     return read_demands(folder / word)
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error.at(place) from None

@@ -40,3 +40,9 @@ def all_options() -> type[Model]:
 def yardstick() -> Scheme:
     """The scheme that savings are measured against."""
     return find_scheme("1+1")
+
+
+def compared_with(name: str, reactive: bool) -> list[str]:
+    """A scheme and those that it is usually set beside, with or without the ones that react."""
+    others = ["reroute", "fast-failover", "fast-failover-bfd"] if reactive else []
+    return [find_scheme(name).name, yardstick().name, "none", *others]

@@ -7,8 +7,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from hitless.controller import load_scenario, make_plan, parse_scenario
 from hitless.controller.planning import solve
-from hitless.lab.drawing import Map, draw_plan
-from hitless.lab.strokes import strokes_of
+from hitless.lab.reports.drawing import Map, draw_plan
+from hitless.lab.reports.strokes import strokes_of
 from hitless.topologies.network import Network, Site
 from hitless.topologies.positions import positions
 from support.commands import EXAMPLES, hitless

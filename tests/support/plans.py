@@ -3,7 +3,7 @@
 import itertools
 
 from hitless.controller import Plan, make_plan, parse_scenario
-from hitless.lab.demo import CONNECTIONS
+from hitless.lab.experiments.demo import CONNECTIONS
 from hitless.topologies import Network
 
 

@@ -1,14 +1,9 @@
 """Probe traffic for tests in a real lab."""
 
-from hitless.controller.scenario.script import Traffic
-from hitless.lab.probes import Probes
-from hitless.lab.tally import Stream, streams_of
-
 
 def probing(lab, controls=(), pps=100):
     """Probes on every flow of the lab's plan, and unprotected ones between each control pair."""
-    streams = streams_of(lab.plan) + [Stream(a, (b,), control=True) for a, b in controls]
-    return Probes(lab, streams, Traffic(pps=pps))
+    return lab.probes(pps=pps, controls=list(controls))
 
 
 def assert_intact(probes):

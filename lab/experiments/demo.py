@@ -1,8 +1,8 @@
 """The built-in scenario: three connections on one shared tree, and a cut under one of them."""
 
-from ..controller.plan import Plan
-from ..controller.planning import make_plan
-from ..controller.scenario import Scenario, parse_scenario
+from ...controller.plan import Plan
+from ...controller.planning import make_plan
+from ...controller.scenario import Scenario, parse_scenario
 
 CONNECTIONS = (("London", "Prague"), ("Amsterdam", "Zurich"), ("Brussels", "Vienna"))
 

@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from ..controller.plan import Lane, Plan
-from ..controller.roles import working_channels
-from ..topologies.errors import listing
+from ...controller.plan import Lane, Plan
+from ...controller.roles import working_channels
+from ...topologies.errors import listing
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fb0", "#8c6d31")

@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Literal
 
 import matplotlib
@@ -16,9 +16,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
-from ..controller.plan import Plan
-from ..topologies.network import Link
-from ..topologies.positions import Points, positions
+from ...controller.plan import Plan
+from ...topologies.network import Link
+from ...topologies.positions import Points, positions
 from .labels import Box, Point, place_labels
 from .strokes import Stroke, strokes_of
 
@@ -36,6 +36,11 @@ _UNUSED, _INK, _ALARM = "#d4d7dc", "#1c2026", "#d7191c"
 
 def draw_plan(plan: Plan, format: Format = "svg", failed: Collection[str] = ()) -> bytes:
     """The picture, in which the links whose ids are in `failed` are crossed out."""
+    return render(lambda: Map(plan, failed).figure, format)
+
+
+def render(draw: Callable[[], Figure], format: Format) -> bytes:
+    """The same bytes every time, and no name is read as mathematics."""
     picture = io.BytesIO()
     with (
         matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "hitless"}),
@@ -43,8 +48,7 @@ def draw_plan(plan: Plan, format: Format = "svg", failed: Collection[str] = ()) 
     ):
         warnings.filterwarnings("ignore", "Glyph")  # a script that the font lacks
         undated = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
-        figure = Map(plan, failed).figure
-        figure.savefig(picture, format=format, dpi=144, bbox_inches="tight", metadata=undated)
+        draw().savefig(picture, format=format, dpi=144, bbox_inches="tight", metadata=undated)
     return picture.getvalue()
 
 

@@ -1,0 +1,1 @@
+"""The controller as a service: live changes, restarts, discovery, events and REST."""

@@ -1,0 +1,315 @@
+"""The controller's HTTP interface for users. Routes that plan run on threads of their own."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import AsyncIterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any, Literal, Protocol
+
+from fastapi import APIRouter, FastAPI, Header, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import StreamingResponse
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from ...topologies.documents import Model, explain
+from ...topologies.errors import HitlessError, InputError, located
+from ...topologies.network import Name
+from ..errors import ProtectionError
+from ..promise import LinkReference
+from ..scenario.demands import MOST_DEMANDS, DemandSpec
+from . import edits, views
+from .agents import agents_router
+from .deployment import ConflictError
+from .guard import Guard, refusal
+from .service import USUAL_SOLVE, BusyError, Service
+from .state import Settings, State, StorageError
+from .webhooks import MOST_HOOKS, Hook
+
+Json = dict[str, Any]
+Seconds = Annotated[float, Query(gt=0, le=300, description="Then keep the best plan so far.")]
+
+MOST_STREAMS = 64
+
+_PAGE = {
+    "/": ("map.html", "text/html"),
+    "/map.js": ("map.js", "text/javascript"),
+    "/map.css": ("map.css", "text/css"),
+}
+_STATUSES = {
+    edits.AbsentError: 404,
+    ConflictError: 409,
+    ProtectionError: 409,
+    BusyError: 429,
+    StorageError: 507,
+}
+_FIELDS = ("between", "from", "to", "url", "scheme", "survive", "options", "link", "site")
+_SENT_EVENT = "id: {}\nevent: {}\ndata: {}\n\n"
+_POLL, _KEEP_ALIVE = 0.05, 15.0
+
+
+class Saboteur(Protocol):
+    """A lab, as far as the controller knows one."""
+
+    def cut(self, *link: str, silent: bool = False, one_way: bool = False) -> None: ...
+
+    def heal(self, *link: str) -> None: ...
+
+    def fail(self, site: str, *, silent: bool = False) -> None: ...
+
+    def restore(self, site: str) -> None: ...
+
+
+class Refusal(BaseModel):
+    error: str
+    hint: str | None = None
+    field: str | None = None
+
+
+class DryRun(Model):
+    """The `demands` join the present ones or, with `replace`, stand in for them."""
+
+    demands: tuple[DemandSpec, ...] = Field(default=(), max_length=MOST_DEMANDS)
+    replace: bool = False
+    settings: Settings = Settings()
+
+
+class Fault(Model):
+    """A `link` by its id or its ends, or else a `site`."""
+
+    link: LinkReference | None = None
+    site: Name | None = None
+    how: Literal["down", "silent"] = "down"
+    one_way: bool = False
+
+
+def make_api(service: Service, token: str | None, lab: Saboteur | None) -> FastAPI:
+    api = FastAPI(title="hitless", version=version("hitless"), docs_url=None, redoc_url=None)
+    refusals: dict[int | str, Any] = {x: {"model": Refusal} for x in (400, 404, 409, 422, 429)}
+    for router in (_plans(service), _demands(service), _hooks(service), _faults(service, lab)):
+        api.include_router(router, prefix="/v1", responses=refusals)
+    api.include_router(agents_router(service), include_in_schema=False)
+    api.add_middleware(Guard, token=token)
+    registry = CollectorRegistry()
+    registry.register(views.Metrics(service))
+
+    @api.get("/metrics", response_class=Response, include_in_schema=False)
+    def metrics() -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    async def page(request: Request) -> Response:
+        name, kind = _PAGE[request.url.path]
+        return Response((Path(__file__).parent / "data" / name).read_bytes(), media_type=kind)
+
+    for path in _PAGE:
+        api.add_api_route(path, page, include_in_schema=False)
+    for kind in (HitlessError, RequestValidationError, HTTPException):
+        api.add_exception_handler(kind, _refuse)
+    return api
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        response = refusal(error.status_code, f"{error.detail.lower()}.", "see /openapi.json.")
+        response.headers.update(error.headers or {})
+        return response
+    if isinstance(error, RequestValidationError):
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        if first["type"] == "json_invalid" or isinstance(first.get("input"), bytes):
+            return refusal(400, "the body is not JSON.", "send it as application/json.")
+        bodies = request.scope["route"].dependant.body_params
+        first["loc"] = first["loc"][1:]
+        field = ".".join(map(str, first["loc"])) or None
+        cause = explain(first, bodies[0].field_info.annotation if bodies else Model)
+        return refusal(422, cause.at(field or "the body").message, cause.hint, field)
+    assert isinstance(error, HitlessError)
+    named = error.message.partition(":")[0].partition(",")[0]
+    status = _STATUSES.get(type(error), 422 if isinstance(error, InputError) else 409)
+    return refusal(status, error.message, error.hint, named if named in _FIELDS else None)
+
+
+def _plans(service: Service) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/health")
+    async def health() -> Json:
+        """Whether each switch has confirmed its rules and each agent runs its program."""
+        return service.health()
+
+    @router.get("/network")
+    def network() -> Json:
+        """The sites, and the links with their state: up, down, silent or unknown."""
+        return views.network_view(service)
+
+    @router.get("/counters")
+    async def counters() -> Json:
+        """Each agent's counters, by flow and by cause of drop."""
+        return service.counters()
+
+    @router.get("/plan")
+    def plan() -> Json:
+        """The installed plan, as a plan file."""
+        return service.state.plan.as_json()
+
+    @router.post("/plan/dry-run")
+    def dry_run(asked: DryRun, time_limit: Seconds = USUAL_SOLVE) -> Json:
+        """The plan that these demands and settings would lead to. Nothing is installed."""
+
+        def edit(state: State) -> State:
+            state = edits.with_settings(state, asked.settings)
+            return edits.with_demands(
+                state.but(demands={}) if asked.replace else state, asked.demands
+            )
+
+        return service.dry_run(edit, time_limit).plan.as_json()
+
+    @router.get("/settings")
+    async def settings() -> Json:
+        """How demands are planned."""
+        return service.state.settings.as_json()
+
+    @router.patch("/settings")
+    def change_settings(given: Settings, time_limit: Seconds = USUAL_SOLVE) -> Json:
+        """Change the keys that are given, and move what they no longer allow."""
+        return service.change(
+            lambda x: edits.with_settings(x, given), time_limit
+        ).settings.as_json()
+
+    return router
+
+
+def _demands(service: Service) -> APIRouter:
+    router = APIRouter(prefix="/demands")
+
+    @router.get("")
+    def list_demands() -> list[Json]:
+        """Each with its state, routes and counters."""
+        state = service.state
+        return views.demand_views(service, state, list(state.demands))
+
+    @router.post("", status_code=201)
+    def add_demand(spec: DemandSpec, response: Response, time_limit: Seconds = USUAL_SOLVE) -> Json:
+        """Returns once it is protected. No other demand loses a packet."""
+        state = service.change(lambda state: edits.with_demands(state, [spec]), time_limit)
+        response.headers["Location"] = f"/v1/demands/{state.last_demand}"
+        return views.demand_views(service, state, [state.last_demand])[0]
+
+    @router.get("/{key}")
+    def show_demand(key: int) -> Json:
+        edits.found((state := service.state).demands, key, "demand")
+        return views.demand_views(service, state, [key])[0]
+
+    @router.put("/{key}")
+    def change_demand(key: int, spec: DemandSpec, time_limit: Seconds = USUAL_SOLVE) -> Json:
+        state = service.change(lambda state: edits.with_replaced(state, key, spec), time_limit)
+        return views.demand_views(service, state, [key])[0]
+
+    @router.delete("/{key}", status_code=204)
+    def delete_demand(key: int) -> None:
+        service.change(lambda state: edits.without_demand(state, key))
+
+    return router
+
+
+def _hooks(service: Service) -> APIRouter:
+    router, streams = APIRouter(), set[object]()
+
+    @router.get("/hooks")
+    async def list_hooks() -> list[Json]:
+        state = service.state
+        return [views.hook_view(service, state, key) for key in state.hooks]
+
+    @router.post("/hooks", status_code=201)
+    def add_hook(hook: Hook) -> Json:
+        """This answer is the only one that shows the hook's `secret`."""
+        service.webhooks.check(hook)
+        signed = hook.model_copy(update={"secret": hook.secret or secrets.token_urlsafe(24)})
+
+        def edit(state: State) -> State:
+            if len(state.hooks) >= MOST_HOOKS:
+                raise ConflictError(f"there are {MOST_HOOKS} hooks already.", "delete one.")
+            return state.but(
+                hooks=state.hooks | {state.last_hook + 1: signed}, last_hook=state.last_hook + 1
+            )
+
+        state = service.store(edit)
+        return views.hook_view(service, state, state.last_hook) | {"secret": signed.secret}
+
+    @router.delete("/hooks/{key}", status_code=204)
+    def delete_hook(key: int) -> None:
+        def edit(state: State) -> State:
+            edits.found(state.hooks, key, "hook")
+            return state.but(hooks={other: x for other, x in state.hooks.items() if other != key})
+
+        service.store(edit)
+
+    @router.get("/events", response_class=StreamingResponse)
+    async def events(last_event_id: Annotated[int | None, Header()] = None) -> Response:
+        """Server-sent events, from now on or from after `Last-Event-ID`."""
+        if len(streams) >= MOST_STREAMS:
+            raise BusyError(f"{MOST_STREAMS} streams are open already.", "close one.")
+
+        async def stream(last: int) -> AsyncIterator[str]:
+            streams.add(mine := object())
+            try:
+                while True:
+                    yield ": alive\n\n"
+                    for _ in range(int(_KEEP_ALIVE / _POLL)):
+                        for event in (
+                            service.events.since(last) if last < service.events.last_id else ()
+                        ):
+                            last = event["id"]
+                            yield _SENT_EVENT.format(last, event["type"], json.dumps(event))
+                        await asyncio.sleep(_POLL)
+            finally:
+                streams.discard(mine)
+
+        start = min(
+            service.events.last_id,
+            service.events.last_id if last_event_id is None else last_event_id,
+        )
+        return StreamingResponse(stream(start), media_type="text/event-stream")
+
+    return router
+
+
+def _faults(service: Service, lab: Saboteur | None) -> APIRouter:
+    router = APIRouter(prefix="/lab")
+
+    def target(fault: Fault) -> Saboteur:
+        if lab is None:
+            raise edits.AbsentError("this controller does not run a lab.")
+        if (fault.link is None) == (fault.site is None):
+            raise InputError("link: name either a link or a site.")
+        with located("link" if fault.link else "site"):
+            network = service.state.network
+            _ = network.find_link(fault.link) if fault.link else network.site(fault.site or "")
+        return lab
+
+    @router.get("")
+    async def is_lab() -> Json:
+        """Whether failures can be injected."""
+        return {"lab": lab is not None}
+
+    @router.post("/cut", status_code=204)
+    def cut(fault: Fault) -> None:
+        """Cut a link or fail a site. Only in a lab."""
+        if fault.site:
+            target(fault).fail(fault.site, silent=fault.how == "silent")
+        else:
+            target(fault).cut(
+                *fault.link or (), silent=fault.how == "silent", one_way=fault.one_way
+            )
+
+    @router.post("/heal", status_code=204)
+    def heal(fault: Fault) -> None:
+        """Heal a link or restore a site. Only in a lab."""
+        if fault.site:
+            target(fault).restore(fault.site)
+        else:
+            target(fault).heal(*fault.link or ())
+
+    return router

@@ -1,0 +1,112 @@
+"""The controller as a process: the Ryu app and the HTTP interface, on the sockets it is given."""
+
+import logging
+import socket
+import ssl
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import uvicorn
+
+from ...dataplane.uplink import TOKEN_VARIABLE
+from ...topologies.errors import InputError
+from ..openflow import accept_switches, make_app
+from ..schemes import all_schemes
+from .api import Saboteur, make_api
+from .guard import is_loopback
+from .service import Service
+from .state import State
+from .webhooks import Webhooks
+
+SHORTEST_TOKEN = 16
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Access:
+    """With `switch_ca`, switches speak TLS too, and must show a certificate that it signed."""
+
+    openflow: str
+    http: Sequence[str]
+    token: str | None = None
+    certificate: Path | None = None
+    key: Path | None = None
+    switch_ca: Path | None = None
+    hook_hosts: Sequence[str] = ()
+
+
+def listen(address: str) -> socket.socket:
+    """A listening socket for `HOST:PORT`, or for `fd:NUMBER` if the parent process opened it."""
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdecimal():
+        raise InputError(f"{address} is not an address.", "write HOST:PORT, as in 127.0.0.1:8080.")
+    try:
+        if host == "fd":
+            return socket.socket(fileno=int(port))
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host.strip("[]"), int(port)), family=family, backlog=1024)
+    except (OSError, OverflowError) as error:
+        raise InputError(f"cannot listen on {address}: {error}.", "choose another.") from None
+
+
+def serve(state: State, path: Path | None, access: Access, lab: Saboteur | None = None) -> None:
+    """Run until the process is interrupted or terminated."""
+    _check_token(access)
+    switch_tls = _tls(access)
+    sockets, openflow = [listen(address) for address in access.http], listen(access.openflow)
+    if not (switch_tls or is_loopback(openflow.getsockname()[0])):
+        log.warning("anyone who reaches %s can pose as a switch; see --switch-ca", access.openflow)
+    all_schemes()  # now, so that the first change does not wait for their imports
+    app = make_app()
+    service = Service(state, path, app, Webhooks(access.hook_hosts))
+    api = make_api(service, access.token, lab)
+    accept_switches(openflow, switch_tls)
+    service.start()
+    for each in (each for each in sockets if each.family != socket.AF_UNIX):
+        each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        log.info("serving http%s://%s:%d", "s" * bool(access.certificate), *each.getsockname()[:2])
+    config = uvicorn.Config(
+        api,
+        log_level="warning",
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        timeout_graceful_shutdown=1,
+        ssl_certfile=access.certificate,
+        ssl_keyfile=access.key,
+    )
+    uvicorn.Server(config).run(sockets)
+
+
+def _check_token(access: Access) -> None:
+    token = access.token
+    if token is not None and not (
+        len(token) >= SHORTEST_TOKEN and token.isascii() and token.isprintable()
+    ):
+        raise InputError(f"a token is one line of {SHORTEST_TOKEN} or more ASCII characters.")
+    for address in access.http if token is None else ():
+        host = address.rpartition(":")[0].strip("[]")
+        if host not in ("", "fd") and not is_loopback(host):
+            raise InputError(
+                f"listening on {address} needs a token, since others can reach it.",
+                f"put one in {TOKEN_VARIABLE}, or pass --token-file.",
+            )
+
+
+def _tls(access: Access) -> ssl.SSLContext | None:
+    """Checks the certificate, and returns what the switches' listener needs of it."""
+    if access.certificate is None:
+        if access.key or access.switch_ca:
+            raise InputError("TLS needs the controller's own certificate.", "pass --tls-cert.")
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(access.certificate, access.key, password="")
+        if access.switch_ca:
+            context.load_verify_locations(access.switch_ca)
+    except OSError as error:
+        raise InputError(f"cannot use the TLS files: {error}.", "give them in PEM.") from None
+    context.verify_mode = ssl.CERT_REQUIRED
+    return context if access.switch_ca else None

@@ -1,0 +1,43 @@
+"""What the controller has noticed lately, for streams and webhooks to pass on."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Literal
+
+Kind = Literal[
+    "link.down",
+    "link.up",
+    "demand.protected",
+    "demand.degraded",
+    "demand.lost",
+    "agent.gone",
+    "agent.back",
+    "switch.gone",
+    "switch.back",
+    "plan.changed",
+]
+Event = dict[str, Any]
+
+_REMEMBERED = 1000
+
+
+class Events:
+    def __init__(self, listener: Callable[[Event], None]) -> None:
+        self._listener = listener
+        self._recent: deque[Event] = deque(maxlen=_REMEMBERED)
+        self._lock = threading.Lock()
+        # Ids go by the clock, so that they still rise after a restart.
+        self.last_id = time.time_ns() // 1_000_000
+
+    def publish(self, kind: Kind, **about: object) -> None:
+        with self._lock:
+            self.last_id += 1
+            event = {"id": self.last_id, "time": round(time.time(), 3), "type": kind, **about}
+            self._recent.append(event)
+            self._listener(event)
+
+    def since(self, last_id: int) -> list[Event]:
+        with self._lock:
+            return [event for event in self._recent if event["id"] > last_id]

@@ -1,0 +1,69 @@
+"""Which links are up: by what the switches say of their ports, and by LLDP across them."""
+
+import time
+
+from ...dataplane import wire
+from ...topologies.network import Network
+from ..openflow import HitlessApp
+from ..wiring import Wiring
+from .lldp import Port, Probes
+
+_INTERVAL = 0.4
+_MOST_PROBES = 200  # a second; a large network is probed less often
+_MISSES = 3
+_MOST_BEACONS = 4096
+
+
+class LinkMonitor:
+    """`cables` are the pairs of ports that a probe has crossed, and `beacons` where agents are."""
+
+    def __init__(self, app: HitlessApp) -> None:
+        self._app = app
+        self._probes = Probes()
+        self._unanswered: dict[Port, int] = {}
+        self._next_round = 0.0
+        self._hosts: set[Port] = set()
+        self.cables: dict[tuple[Port, Port], None] = {}
+        self.beacons: dict[int, Port] = {}
+
+    def hear(self, dpid: int, port: int, data: bytes) -> None:
+        """Called with each frame that a switch sends up."""
+        if (life := wire.beacon_life(data)) is not None:
+            self.beacons[life] = dpid, port
+            if len(self.beacons) > _MOST_BEACONS:
+                del self.beacons[next(iter(self.beacons))]
+        elif (dpid, port) not in self._hosts and (sender := self._probes.sender(data)):
+            self._unanswered[sender] = 0
+            if sender[0] != dpid and sender not in self._hosts:
+                self.cables[min(sender, (dpid, port)), max(sender, (dpid, port))] = None
+
+    def probe(self, network: Network, wiring: Wiring, everywhere: bool) -> None:
+        """Send a round of probes if one is due: on the known links, or on all but hosts' ports."""
+        if time.monotonic() < self._next_round:
+            return
+        self._hosts = {(x.dpid, x.port) for x in wiring.sites.values() if x.port}
+        known = [pair for ends in wiring.cables(network).values() for pair in (ends, ends[::-1])]
+        for near, far in known:
+            # A probe can come back only if both switches have their rules and reach us.
+            if self._app.state(near[0]).installed and self._app.state(far[0]).installed:
+                self._unanswered[near] = self._unanswered.get(near, 0) + 1
+        ports = [near for near, _ in known]
+        if everywhere:
+            ports = [
+                (dpid, port) for dpid, x in self._app.switches().items() for port in list(x.ports)
+            ]
+        for dpid, port in ports:
+            if (dpid, port) not in self._hosts:
+                self._app.send_frame(dpid, port, self._probes.frame(dpid, port))
+        self._next_round = time.monotonic() + max(_INTERVAL, len(ports) / _MOST_PROBES)
+
+    def failures(self, network: Network, wiring: Wiring) -> dict[str, str]:
+        """For each link that is not up, whether it is `down` or `silent`."""
+        switches, failed = self._app.switches(), {}
+        for link, ends in wiring.cables(network).items():
+            if any(dpid in switches and not switches[dpid].ports.get(port) for dpid, port in ends):
+                failed[link] = "down"
+                self._unanswered.update(dict.fromkeys(ends, 0))
+            elif any(self._unanswered.get(end, 0) > _MISSES for end in ends):
+                failed[link] = "silent"
+        return failed

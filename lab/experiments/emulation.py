@@ -1,0 +1,124 @@
+"""A trial in a real lab."""
+
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+
+from .. import faults, gauges
+from ..errors import LabError
+from ..lab import Lab
+from ..layout import Layout
+from ..probes import Probes
+from .capture import Capture
+from .programs import Programs
+from .result import Result, versions
+from .running import Setup, Trial
+from .steps import Step
+
+
+def emulate(trial: Trial, setup: Setup) -> Result:
+    settings = trial.scenario.settings
+    _check(trial)
+    setup.say("starting Mininet, Open vSwitch, the controller and the agents")
+    with Lab.start(trial.scenario, plan=trial.plan, codec=setup.codec) as lab:
+        switch = lab.fabric("ovs-vswitchd", "--version").splitlines()[0].split()[-1]
+        result = Result(trial.plan, settings.seed, False, versions(False) | {"openvswitch": switch})
+        counts = _Counts(lab)
+        before = gauges.read(lab)
+        with ExitStack() as running:
+            if setup.pcap:
+                running.enter_context(Capture(lab, setup.pcap))
+            probes = Probes(lab, trial.streams, settings.traffic, settings.seed)
+            programs = running.enter_context(Programs(lab, settings.traffic, trial.duration))
+            running.enter_context(probes)
+            setup.say(f"sending for {trial.duration:g} s")
+            try:
+                _play(lab, trial, setup, probes, result, counts)
+            except (KeyboardInterrupt, SystemExit):
+                result.partial = programs.hurried = True
+            result.duration = probes.now
+        after = gauges.read(lab)
+        lab.revive()
+        counts.collect()
+    result.tallies, result.programs = probes.tallies, programs.results
+    result.rule_changes, result.recovered = after.rule_changes(before), counts.recovered
+    result.link_bytes = {x: count - before.link_bytes[x] for x, count in after.link_bytes.items()}
+    drops = {where: max(count - before.drops[where], 0) for where, count in after.drops.items()}
+    result.emulator_drops = drops | {"agents": counts.overflows}
+    result.exempt_failed_ends()
+    return result
+
+
+def _check(trial: Trial) -> None:
+    """Refuse what the lab could not do, before it starts."""
+    layout, network = Layout(trial.plan), trial.plan.network
+    named = [site for stream in trial.streams for site in (stream.source, *stream.sinks)]
+    named += trial.scenario.settings.traffic.sites
+    for step in trial.steps:
+        named += step.sites or [end for link in step.links for end in network.link(link).ends]
+        if step.action == "delay" and step.amount:
+            faults.require_delay(layout.wiring.mtu)
+    for site in named:
+        layout.number(site)
+    Programs.require(trial.scenario.settings.traffic)
+
+
+def _play(
+    lab: Lab, trial: Trial, setup: Setup, probes: Probes, result: Result, counts: "_Counts"
+) -> None:
+    behind = 0.0
+    for step in trial.steps:
+        time.sleep(max(step.at + behind - probes.now, 0))
+        began = probes.now
+        if step.action == "kill":
+            counts.collect(fresh=False)
+        _take(lab, step)
+        result.steps.append(replace(step, at=began))
+        setup.stepped(result.steps[-1])
+        behind = probes.now - step.at if trial.paced else 0
+    time.sleep(max(trial.duration + behind - probes.now, 0))
+
+
+def _take(lab: Lab, step: Step) -> None:
+    layout, site = lab.layout, next(iter(step.sites), None)
+    links = [link for link in layout.links if link.id in step.links]
+    ends = [layout.interface(end, x) for x in links for end in x.ends if step.sender in (None, end)]
+    match step.action:
+        case "cut":
+            (faults.silence if step.silent or step.sender else faults.take_down)(lab.fabric, ends)
+        case "heal":
+            faults.heal(lab.fabric, ends)
+            for link in links:
+                lab.delay(link.id, seconds=None)
+        case "lose":
+            faults.lose(lab.fabric, ends, step.amount)
+        case "delay":
+            lab.delay(*step.links, seconds=step.amount)
+        case "kill":
+            lab.kill(site)
+        case "restart":
+            lab.revive(site)
+
+
+class _Counts:
+    """The agents' counters, added up over their lives."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._lives: dict[int, tuple[int, int]] = {}
+
+    @property
+    def recovered(self) -> int:
+        return sum(recovered for recovered, _ in self._lives.values())
+
+    @property
+    def overflows(self) -> int:
+        return sum(overflows for _, overflows in self._lives.values())
+
+    def collect(self, fresh: bool = True) -> None:
+        with suppress(LabError):  # the controller may have been killed
+            for report in (
+                self._lab.counters() if fresh else self._lab.get("/v1/counters")
+            ).values():
+                recovered = sum(flow["recovered"] for flow in report["flows"].values())
+                self._lives[report["life"]] = recovered, report["drops"].get("overflow", 0)

@@ -1,0 +1,88 @@
+"""Every promised failure in turn, under one stream of traffic."""
+
+from dataclasses import dataclass
+from itertools import islice
+from math import inf, isnan
+from typing import Any
+
+from ...controller.plan import Plan
+from ...controller.promise import Failure
+from ...controller.scenario import Scenario
+from ...topologies.errors import InputError
+from ..layout import Layout
+from ..tally import percentiles
+from .result import Result
+from .running import Setup, Trial
+from .steps import Step
+
+MOST_FAILURES = 5000
+
+_LEAST_PROBES = 10  # of each flow that a failure must meet
+_DOWN, _UP = 0.25, 0.2
+
+
+@dataclass(frozen=True)
+class Sweep:
+    result: Result
+    failures: list[Failure]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A probe counts towards the last failure that began before it could have arrived."""
+        cuts = self.result.steps[::2]
+        starts = [step.at - _UP / 2 for step in cuts]
+        rows = []
+        for failure, start, end in zip(self.failures, starts, [*starts[1:], inf], strict=False):
+            delays = [
+                delay
+                for tally in self.result.demanded
+                if failure.sites.isdisjoint((tally.stream.source, tally.sink))
+                for delay in tally.between(start, end)
+            ]
+            lost = sum(map(isnan, delays))
+            exposed = not failure.links.isdisjoint(self.result.plan.exposed)
+            rows.append(
+                {
+                    "failure": str(failure),
+                    "links": sorted(failure.links),
+                    "sites": sorted(failure.sites),
+                }
+                | {"sent": len(delays), "lost": lost, "exposed": exposed}
+                | {"longest_delay_ms": percentiles(delays)["max"]}
+            )
+        return rows
+
+    @property
+    def kept(self) -> bool:
+        harmed = any(x.duplicated or x.reordered or x.corrupt for x in self.result.demanded)
+        return not harmed and not any(row["lost"] for row in self.rows())
+
+    def as_json(self) -> dict[str, Any]:
+        return self.result.as_json() | {"kept": self.kept, "failures": self.rows()}
+
+
+def promised_failures(plan: Plan, simulate: bool) -> list[Failure]:
+    """Of a large network, a lab holds only a part, and only that part can fail."""
+    layout = Layout(plan, whole=simulate)
+    links = [link.id for link in layout.links]
+    every = plan.survive.failures(plan.network, links, list(layout.numbers))
+    failures = list(islice(every, MOST_FAILURES + 1))
+    if not 0 < len(failures) <= MOST_FAILURES:
+        raise InputError(
+            f"a sweep tries 1 to {MOST_FAILURES:,} failures, and {plan.survive} is not that many.",
+            "pass --plan-only, or use `run` with a `random` event.",
+        )
+    return failures
+
+
+def sweep(scenario: Scenario, plan: Plan, silent: bool, setup: Setup) -> Sweep:
+    failures = promised_failures(plan, setup.simulate)
+    traffic = scenario.settings.traffic.model_copy(update={"iperf3": (), "commands": ()})
+    if not traffic.pps:
+        raise InputError("a sweep counts probes, and `pps` is 0.", "raise it.")
+    down = max(_DOWN, _LEAST_PROBES / traffic.pps)
+    steps = []
+    for number, failure in enumerate(failures):
+        steps.append(cut := Step.of_failure(_UP + number * (down + _UP), failure, silent))
+        steps.append(cut.undone(cut.at + down))
+    trial = Trial(scenario.but(traffic=traffic), plan, steps, steps[-1].at + _UP, paced=True)
+    return Sweep(trial.run(setup), failures)
