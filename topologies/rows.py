@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -64,7 +65,7 @@ class Table:
         return re.sub(r"\D", "", cell) if _SPACED_THOUSANDS.fullmatch(cell) else cell
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str, is_header: Callable[[list[str]], object]) -> Table:
     if text.count("\n") > MOST_ROWS:
         raise InputError(f"it has more than {MOST_ROWS:,} lines.")
     lines: list[tuple[int, str]] = []
@@ -74,7 +75,11 @@ def read_table(text: str) -> Table:
             remark = remark if lines else line.lstrip('#%/" ')
         elif line.strip():
             lines.append((number, line))
-    separator = _separator([line.strip() for _, line in lines[:200]])
+    sample = [line.strip() for _, line in lines[:200]]
+    headed = (
+        mark for line in sample[:20] for mark in _SEPARATORS[:-1] if is_header(line.split(mark))
+    )
+    separator = next(headed, None) or _separator(sample)
     if text.count(separator) > MOST_CELLS:
         raise InputError(f"it has more than {MOST_CELLS:,} cells.")
     rows = []

@@ -34,7 +34,7 @@ def read_demands(path: Path) -> list[tuple[str, DemandSpec]]:
     """Each row's demand, behind its place. It runs both ways unless `one_way` says yes."""
     text = read_text(path)
     try:
-        table = read_table(text)
+        table = read_table(text, find_ends)
     except InputError as error:
         raise error.at(str(path)) from None
     header, rows = find_header(table) or (["source", "target", "rate"], table.rows)

@@ -118,12 +118,17 @@ async def _refuse(request: Request, error: Exception) -> Response:
         return response
     if isinstance(error, RequestValidationError):
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        if first["type"] == "json_invalid" or isinstance(first.get("input"), bytes):
+        if (
+            first["type"] == "json_invalid"
+            or isinstance(first.get("input"), bytes)
+            or (first["type"], first["loc"]) == ("missing", ("body",))
+        ):
             return refusal(400, "the body is not JSON.", "send it as application/json.")
-        bodies = request.scope["route"].dependant.body_params
+        kinds = request.scope["endpoint"].__annotations__.values()
+        body = next((x for x in kinds if isinstance(x, type) and issubclass(x, Model)), Model)
         first["loc"] = first["loc"][1:]
         field = ".".join(map(str, first["loc"])) or None
-        cause = explain(first, bodies[0].field_info.annotation if bodies else Model)
+        cause = explain(first, body)
         return refusal(422, cause.at(field or "the body").message, cause.hint, field)
     assert isinstance(error, HitlessError)
     named = error.message.partition(":")[0].partition(",")[0]

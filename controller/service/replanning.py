@@ -13,7 +13,7 @@ from ..graph import Graph
 from ..plan import Plan
 from ..problem import Problem
 from ..promise import Survive
-from ..schemes import yardstick
+from ..schemes import DEFAULT, find_scheme, yardstick
 from ..search import Search
 from ..verifier import exposed_links
 from .deployment import ConflictError
@@ -74,10 +74,15 @@ def _problem(state: State, failed: Collection[str], search: Search) -> Problem:
 
 
 def _amended(standing: State, wanted: State, problem: Problem) -> Plan:
-    """Copies need agents only at their ends, so they serve where a code would need more."""
+    """The default scheme takes the kinds of demand that the chosen one does not.
+
+    Copies need agents only at their ends, so they serve where a code would need one more.
+    """
     same = standing.settings.scheme == wanted.settings.scheme
     old = standing.plan if same else Plan(network=standing.network, groups=())
-    plan = amend(old, problem, wanted.settings.scheme)
+    scheme = find_scheme(wanted.settings.scheme)
+    suits = all(demand.kind in scheme.kinds for demand in problem.demands)
+    plan = amend(old, problem, scheme.name if suits else DEFAULT)
     kept = {id(group) for group in old.groups}
     if any(id(x) not in kept and wanted.wiring.lacks(x, wanted.network) for x in plan.groups):
         return amend(old, problem, yardstick().name)

@@ -7,7 +7,7 @@ from ..documents import parse_document
 from ..draft import Draft
 from ..errors import InputError
 from ..rows import read_table
-from .edgelist import find_header, read_edge_list
+from .edgelist import find_ends, find_header, read_edge_list
 from .emulators import read_miniedit
 from .gml import read_gml
 from .graphml import read_graphml
@@ -42,7 +42,7 @@ def read_any(text: str) -> Draft:
         return read_sndlib_native(text)
     if _JSON.match(start) or _YAML.search(text):
         return read_data(parse_document(text, "it").data)
-    table = read_table(text)
+    table = read_table(text, find_ends)
     return (None if find_header(table) else read_matrix(table)) or read_edge_list(table)
 
 
