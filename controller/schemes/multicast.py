@@ -85,8 +85,12 @@ def _group(network: Network, lane: Lane, arcs: Iterable[Direction]) -> Group:
         to = [site for site in reached[1:] if site in relays or site in lane.sinks]
         return channel(f"{root} over {first}", root, to, (x for _, x in hops), [lane.name])
 
+    outwards = [lane.source]  # so that a site's first channel is one that comes from upstream
+    for site in outwards:
+        heads = dict.fromkeys(network.link(link).other(site) for link in leaving.get(site, ()))
+        outwards += [head for head in heads if head not in outwards]
     for _ in network.sites:
-        found = [branch(site, link) for site in leaving if site in relays for link in leaving[site]]
+        found = [branch(x, link) for x in outwards if x in relays for link in leaving.get(x, ())]
         if all(found):
             break
     return Group(scheme=SCHEME.name, lanes=(lane,), channels=tuple(filter(None, found)))

@@ -4,6 +4,7 @@ const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9
 const REFRESH = 500;
 const MOST_EVENTS = 14;
 const MOST_SIDE_BY_SIDE = 5;
+const MOST_AVOIDED = 250;
 const MOST_ROWS = 300;
 
 const $ = (id) => document.getElementById(id);
@@ -40,6 +41,18 @@ function curve(link, places, shift = 0) {
     d: `M${at(a.x, a.y, shift)}Q${at(x, y, shift + 2 * link.bow)} ${at(b.x, b.y, shift)}`,
     middle: { x: x + dx * link.bow, y: y + dy * link.bow },
   };
+}
+
+// How far a link must bow to pass a site that lies in its way.
+function detour(link, places) {
+  const [a, b] = [...link.ends].sort().map((name) => places.get(name));
+  const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
+  for (const { x, y } of places.size <= MOST_AVOIDED ? places.values() : []) {
+    const along = ((x - a.x) * (b.x - a.x) + (y - a.y) * (b.y - a.y)) / length;
+    const across = ((x - a.x) * (a.y - b.y) + (y - a.y) * (b.x - a.x)) / length;
+    if (along > 10 && along < length - 10 && Math.abs(across) < 14) return across > 0 ? -30 : 30;
+  }
+  return 0;
 }
 
 // A name goes into the widest gap between its site's links.
@@ -102,7 +115,7 @@ function drawMap() {
     const pair = JSON.stringify([...link.ends].sort());
     pairs.set(pair, [...(pairs.get(pair) ?? []), link]);
   }
-  const bowed = [...pairs.values()].flatMap((all) => all.map((link, at) => ({ ...link, bow: 22 * (at - (all.length - 1) / 2) })));
+  const bowed = [...pairs.values()].flatMap((all) => all.map((link, at) => ({ ...link, bow: detour(link, places) + 22 * (at - (all.length - 1) / 2) })));
   $("routes").replaceChildren();
   $("links").replaceChildren(...bowed.map((link) => drawLink(link, places, shown)));
   const ends = new Set(shown.flatMap((demand) => [demand.between ?? [], demand.from ?? [], demand.to ?? []].flat()));
