@@ -33,7 +33,9 @@ def tcp(lab, **options):
 
 
 def timeouts(lab):
-    names, counts = (x.split() for x in (lab.proc(ENDS[0]) / "net/netstat").read_text().splitlines()[:2])
+    names, counts = (
+        x.split() for x in (lab.proc(ENDS[0]) / "net/netstat").read_text().splitlines()[:2]
+    )
     return int(counts[names.index("TCPTimeouts")])
 
 
@@ -73,7 +75,12 @@ def lossless_rate(lab, size):
     low, high = 2000.0, 256_000.0
     while high > 1.1 * low:
         rate, length = (low * high) ** 0.5, size - 28
-        options = "--udp", f"--length={length}", f"--bitrate={rate * 8 * length:.0f}", "--window=400K"
+        options = (
+            "--udp",
+            f"--length={length}",
+            f"--bitrate={rate * 8 * length:.0f}",
+            "--window=400K",
+        )
         counts = iperf(lab, *ENDS, "--time=2", *options).get("sum", {})
         kept_up = counts.get("packets", 0) > 1.95 * rate and not counts["lost_packets"]
         low, high = (rate, high) if kept_up else (low, rate)
@@ -82,14 +89,28 @@ def lossless_rate(lab, size):
 
 def through_kcptun(lab):
     """The same TCP flow in a tunnel with 10 + 3 Reed–Solomon FEC, and no cipher."""
-    common = ["--crypt=none", "--nocomp", "--mode=fast3", "--ds=10", "--ps=3", "--sndwnd=1024", "--rcvwnd=1024"]
+    common = [
+        "--crypt=none",
+        "--nocomp",
+        "--mode=fast3",
+        "--ds=10",
+        "--ps=3",
+        "--sndwnd=1024",
+        "--rcvwnd=1024",
+    ]
     ends = {
         ENDS[1]: ["kcptun-server", "--listen=:4000", "--target=127.0.0.1:5201"],
-        ENDS[0]: ["kcptun-client", "--localaddr=127.0.0.1:4001", f"--remoteaddr={lab.address(ENDS[1])}:4000"],
+        ENDS[0]: [
+            "kcptun-client",
+            "--localaddr=127.0.0.1:4001",
+            f"--remoteaddr={lab.address(ENDS[1])}:4000",
+        ],
     }
     with ExitStack() as running:
         for site, command in ends.items():
-            process = running.enter_context(lab.popen(site, command + common, stderr=subprocess.DEVNULL))
+            process = running.enter_context(
+                lab.popen(site, command + common, stderr=subprocess.DEVNULL)
+            )
             running.callback(process.kill)
         seconds_until(lambda: lab.run(ENDS[0], ["ss", "-Hltn", "sport = 4001"]).stdout)
         return repeated(tcp, lab, address="127.0.0.1", port=4001)
@@ -109,13 +130,21 @@ def measure(scheme, plain, quick):
             ("Poisson at 90 %", "≤ 1.35×", {"pps": 0.9 * PLANNED, "pattern": "poisson"}),
         ):
             each = repeated(bytes_for_each, lab, **traffic)
-            show(f"Bytes on all links against the plan, {name}", f"{each / cost:.2f}× ({each:.1f})", target)
+            show(
+                f"Bytes on all links against the plan, {name}",
+                f"{each / cost:.2f}× ({each:.1f})",
+                target,
+            )
         show("Frames of an idle channel", f"{idle_frames(lab):.1f} /s", "≤ 20 /s")
         usual, before = delays(lab, PLANNED)["p50"], timeouts(lab)
         lab.cut(*WORKING, silent=True)
         for times in (1, 4):
             late = median(delays(lab, times * PLANNED)["p99"] for _ in range(3)) - usual
-            show(f"Delay added to a recovered packet, p99, at {times}× the rate", f"{late:.1f} ms", "≤ 20 ms")
+            show(
+                f"Delay added to a recovered packet, p99, at {times}× the rate",
+                f"{late:.1f} ms",
+                "≤ 20 ms",
+            )
         ratio = f"{repeated(tcp, lab) / healthy:.2f}×, {timeouts(lab) - before} timeouts"
         show("TCP during a failure, against before it", ratio, "≥ 0.8×, 0")
         lab.heal(*WORKING)
@@ -138,7 +167,11 @@ def main():
     if not quick:
         with Lab.start(three_connections("1+1"), codec="scapy") as lab:
             print()
-            show("TCP under 1+1, default codec against Scapy", f"{copies / repeated(tcp, lab):.0f}×", "≥ 6×")
+            show(
+                "TCP under 1+1, default codec against Scapy",
+                f"{copies / repeated(tcp, lab):.0f}×",
+                "≥ 6×",
+            )
         engine.main()
 
 

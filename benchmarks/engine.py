@@ -43,7 +43,10 @@ def rates(failures):
 def main():
     for name, failures in (("XOR", 1), ("GF(2^8)", 2)):
         coding, decoding = map(median, zip(*(rates(failures) for _ in range(5)), strict=True))
-        show(f"The engine alone, 1,400 bytes, {name}: coding, decoding", f"{coding:,.0f}, {decoding:,.0f} /s")
+        show(
+            f"The engine alone, 1,400 bytes, {name}: coding, decoding",
+            f"{coding:,.0f}, {decoding:,.0f} /s",
+        )
 
 
 if __name__ == "__main__":

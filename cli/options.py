@@ -45,6 +45,12 @@ def _positive(seconds: float | None) -> float | None:
     return seconds
 
 
+def picture(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".svg", ".png"):
+        raise typer.BadParameter("give a file name that ends in .svg or .png.")
+    return path
+
+
 ScenarioPath = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file, YAML or JSON.")
 ]
@@ -58,7 +64,7 @@ Method = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", callback=_positive, help="Then keep the best plan so far."),
+    typer.Option(metavar="SECONDS", callback=_positive, help="Then keep the best found so far."),
 ]
 Codec = Annotated[
     CodecChoice, typer.Option(help="How agents build and parse frames. Scapy is far slower.")

@@ -15,15 +15,10 @@ from ..options import (
     SchemeName,
     TimeLimit,
     make_app,
+    picture,
 )
 
 app = make_app()
-
-
-def _picture(path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in (".svg", ".png"):
-        raise typer.BadParameter("give a file name that ends in .svg or .png.")
-    return path
 
 
 @app.command()
@@ -44,7 +39,7 @@ def plan(
     ] = None,
     draw: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", callback=_picture, help="Draw the map, as .svg or .png."),
+        typer.Option(metavar="FILE", callback=picture, help="Draw the map, as .svg or .png."),
     ] = None,
 ) -> None:
     """Plan routes and a code for a scenario, and verify them. Needs no root."""

@@ -88,7 +88,9 @@ class Fault(Model):
 
 def make_api(service: Service, token: str | None, lab: Saboteur | None) -> FastAPI:
     api = FastAPI(title="hitless", version=version("hitless"), docs_url=None, redoc_url=None)
-    refusals: dict[int | str, Any] = {x: {"model": Refusal} for x in (400, 401, 403, 404, 409, 413, 422, 429, 507)}
+    refusals: dict[int | str, Any] = {
+        x: {"model": Refusal} for x in (400, 401, 403, 404, 409, 413, 422, 429, 507)
+    }
     for router in (_plans(service), _demands(service), _hooks(service), _faults(service, lab)):
         api.include_router(router, prefix="/v1", responses=refusals)
     api.include_router(agents_router(service), include_in_schema=False)

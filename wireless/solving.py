@@ -1,0 +1,112 @@
+"""One question, from the relaxation that bounds it to the best solution that can be found."""
+
+from math import inf
+from typing import NamedTuple
+
+from ..controller.search import Search
+from .airtime import Airtime, Solution
+from .coding import Coding
+from .mesh import Session, Slot
+from .routing import Forest, Packing, Tree, depth, grow, parents, tree_cap
+from .scheduling import Scheduler
+
+TOLERANCE = 1e-5
+
+_REMEMBERED = 300  # slots, and trees, that later questions start from
+
+
+class Found(NamedTuple):
+    """`bound` is on the energy if a rate was given and reached, and else on the rate."""
+
+    solution: Solution | None
+    bound: float
+
+
+class Solver:
+    def __init__(self, session: Session, scheduler: Scheduler, trees: int | None) -> None:
+        self._session, self._scheduler, self._count = session, scheduler, trees
+        self._shortest = grow(session, session.mesh.hyperarcs(1))
+        held = (scheduler.holding(a, b) for b, a in parents(self._shortest).items())
+        self._first = [slot for slot in held if slot]
+        self._slots: dict[Slot, None] = {}
+        self._trees: dict[Tree, None] = {}
+
+    def solve(self, rate: float | None, hops: int | None, search: Search) -> Found:
+        """The least energy at `rate`, or without one the highest rate."""
+        model = self._relaxation(hops)
+        ceiling = -model.generate(search.part(0.6), -(rate or inf))
+        if self._count:
+            ceiling = min(ceiling, self._count * tree_cap(self._session.fewest_hops()))
+        reached = min(-model.lp.objective, ceiling)
+        if rate and reached < rate - 1e-7:
+            return Found(None, ceiling)
+        bound = -ceiling
+        if rate:
+            rate = min(rate, reached)
+            model.aim(rate)
+            bound = model.generate(search.part(0.6))
+        solution: Solution | None = self._keep(model)
+        if not self._obeys(solution, hops):
+            whole = self._scheduler.whole()
+            if isinstance(model, Packing):
+                solution, proved = self._few_trees(model, rate, bound, search)
+            else:
+                assert isinstance(model, Coding)
+                model.admit(whole or ())
+                proved = model.settle(search.part(0.8))
+                solution = self._polish(model, search)
+            bound = max(bound, proved) if whole else bound
+        if rate and solution is None:
+            return Found(None, 0 if bound == inf else ceiling)
+        return Found(solution, abs(bound))
+
+    def _relaxation(self, hops: int | None) -> Airtime:
+        model = (Packing if self._count else Coding)(self._session, self._scheduler, hops)
+        model.admit([*self._first, *self._slots])
+        if isinstance(model, Packing):
+            for tree in (self._shortest, *self._trees):
+                if hops is None or depth(parents(tree)) <= hops:
+                    model.plant(tree)
+        return model
+
+    def _few_trees(
+        self, packing: Packing, rate: float | None, bound: float, search: Search
+    ) -> tuple[Solution | None, float]:
+        """Choose among the trees at hand; if that falls short, let the trees be any."""
+        assert self._count
+        whole = self._scheduler.whole() or ()
+        packing.admit(whole)
+        packing.choose(self._count, search.part(0.3))
+        best = self._polish(packing, search.part(0.2))
+        if best and _objective(best, rate) <= bound + TOLERANCE:
+            return best, bound
+        forest = Forest(self._session, self._scheduler, packing.hops, self._count)
+        forest.admit(packing.slots)
+        forest.aim(rate)
+        settled, proved = forest.settle(search.part(0.9), list(packing.used()) if best else [])
+        found = filter(None, (best, self._polish(forest, search) if settled else None))
+        return min(found, key=lambda x: _objective(x, rate), default=None), proved
+
+    def _polish(self, model: Airtime, search: Search) -> Solution | None:
+        """With the integers fixed, other slots may do better."""
+        if not model.lp.relax():
+            return None
+        model.generate(search)
+        return self._keep(model)
+
+    def _keep(self, model: Airtime) -> Solution:
+        solution = model.solution()
+        self._slots = dict.fromkeys([*solution.shares, *self._slots][:_REMEMBERED])
+        if isinstance(model, Packing):
+            self._trees = dict.fromkeys([*model.used(), *self._trees][:_REMEMBERED])
+        return solution
+
+    def _obeys(self, solution: Solution | None, hops: int | None) -> bool:
+        assert solution
+        if self._count:
+            return len({part.stream for part in solution.carried}) <= self._count
+        return hops is None or solution.delay <= hops
+
+
+def _objective(solution: Solution, rate: float | None) -> float:
+    return solution.energy if rate else -solution.rate
