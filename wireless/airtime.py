@@ -6,7 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from ..controller.search import Search
-from .linear import EPSILON, Linear
+from .linear import EPSILON, NOTHING, Linear
 from .mesh import Hyperarc, Session, Slot
 from .scheduling import Prices, Scheduler
 
@@ -66,7 +66,7 @@ class Airtime(ABC):
     def _flows(self) -> tuple[float, list[Carried]]:
         """The delay, and what is carried."""
 
-    def _extend(self, search: Search) -> tuple[bool, float]:
+    def _extend(self, search: Search, prove: bool) -> tuple[bool, float]:
         """Add columns other than slots. Whether any was, and the most that they can gain."""
         return False, 0
 
@@ -88,12 +88,15 @@ class Airtime(ABC):
                 self.slots[slot] = self.lp.column([(self._time, 1), *terms])
         return len(self.slots) > before
 
-    def generate(self, search: Search, enough: float = -inf) -> float:
-        """Add columns until none helps or the objective is `enough`, and return its bound."""
+    def generate(self, search: Search, enough: float = -inf) -> float | None:
+        """Add columns until none helps or the objective is `enough`.
+
+        Returns a bound on the objective, or None if the columns at hand admit no solution.
+        """
         lp = self.lp
         bound = 0.0 if self._wanted else -1.0
-        if not lp.relax():
-            return bound
+        if not lp.relax(afresh=True):
+            return None
         for turn in range(1, 1_000_000):
             if lp.objective <= max(bound, enough) + EPSILON or search.over():
                 break
@@ -104,8 +107,8 @@ class Airtime(ABC):
             prices = {
                 x: price - cost for x, price in self._prices().items() if price > cost + 1e-10
             }
-            grew, gain = self._extend(search)
             offer = self._scheduler.offer(prices, asked, search, turn % _PROVE_EVERY == 0)
+            grew, gain = self._extend(search, prove=offer.most < inf and not offer.slots)
             # Shares and rates each sum to 1 at most, which caps what all new columns can gain.
             bound = max(bound, lp.objective - max(offer.most - asked, 0) - gain)
             if not (self.admit(offer.slots) or grew) or not lp.relax(search.remaining()):
@@ -115,16 +118,19 @@ class Airtime(ABC):
     def solution(self) -> Solution:
         """The last solution, made to spend the least energy and then to go the shortest way."""
         lp = self.lp
-        lp.relax()
         rate = lp.values[self.rate]
+        idle = [column for column in self.slots.values() if lp.values[column] <= 0]
+        for column in idle:
+            lp.bound(column, 0, 0)
         lp.bound(self.rate, rate, rate)
         lp.minimise({self._energy: 1})
-        if lp.relax():
+        if lp.relax(afresh=True):
             lp.bound(self._energy, 0, lp.objective)
             lp.minimise(dict.fromkeys(self._detours, 1))
-            lp.relax()
-            lp.bound(self._energy, 0, inf)
+            lp.relax(afresh=True)
+        for column in (*idle, self._energy):
+            lp.bound(column, 0, inf)
         self.aim(self._wanted)
-        shares = {slot: lp.values[x] for slot, x in self.slots.items() if lp.values[x] > 1e-9}
+        shares = {slot: lp.values[x] for slot, x in self.slots.items() if lp.values[x] > NOTHING}
         delay, carried = self._flows()
         return Solution(rate, lp.values[self._energy], delay, shares, carried)

@@ -7,6 +7,7 @@ import networkx as nx
 
 from ..controller.search import Search
 from .airtime import Airtime, Carried
+from .linear import NOTHING
 from .mesh import Hyperarc, Session, members, subsets
 from .scheduling import Prices, Scheduler
 
@@ -79,7 +80,7 @@ class Coding(Airtime):
         carried = [
             Carried(sink, hyperarc, 1 << receiver, self.lp.values[column])
             for (sink, hyperarc, receiver), column in self._carried.items()
-            if self.lp.values[column] > 1e-9
+            if self.lp.values[column] > NOTHING
         ]
         graph: nx.DiGraph[tuple[int, int]] = nx.DiGraph()
         for sink, (sender, _), receivers, _ in carried:

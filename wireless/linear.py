@@ -1,6 +1,7 @@
 """A linear program that grows between solves, each of which starts from the last basis."""
 
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from math import inf
 from typing import Any
 
@@ -9,10 +10,13 @@ import highspy
 from ..controller.search import Search
 
 EPSILON = 1e-7
+NOTHING = 1e-8  # a share or a flow below this is the solver's rounding
 
+_DUAL, _PRIMAL = 1, 4
 _NODES = 300  # of branch and bound, where the user gave no time limit
 
 Terms = Iterable[tuple[int, float]]
+_Vector = tuple[float, float, dict[int, float]]  # its bounds, and its entries
 
 
 class Linear:
@@ -21,6 +25,10 @@ class Linear:
     def __init__(self) -> None:
         self._solver: Any = highspy.Highs()
         self._set(output_flag=False, threads=1, mip_rel_gap=1e-6)
+        # HiGHS copies its matrix for each addition, so they are handed over together.
+        self._rows = self._columns = 0
+        self._new_rows: list[_Vector] = []
+        self._new_columns: list[_Vector] = []
         self._integers: list[int] = []
         self._priced: dict[int, float] = {}
         self.values: list[float] = []
@@ -29,30 +37,44 @@ class Linear:
         self.objective = inf
 
     def row(self, terms: Terms = (), lower: float = -inf, upper: float = 0) -> int:
-        entries = dict(terms)
-        self._solver.addRow(lower, upper, len(entries), list(entries), list(entries.values()))
-        return int(self._solver.getNumRow()) - 1
+        self._new_rows.append((lower, upper, dict(terms)))
+        return self._rows + len(self._new_rows) - 1
 
     def column(self, terms: Terms = (), upper: float = inf) -> int:
-        entries = dict(terms)
-        self._solver.addCol(0, 0, upper, len(entries), list(entries), list(entries.values()))
-        return int(self._solver.getNumCol()) - 1
+        column, entries = self._columns + len(self._new_columns), {}
+        for row, coefficient in terms:
+            if row < self._rows:
+                entries[row] = coefficient
+            else:
+                self._new_rows[row - self._rows][2][column] = coefficient
+        self._new_columns.append((0, upper, entries))
+        return column
 
     def binary(self) -> int:
         self._integers.append(self.column(upper=1))
         return self._integers[-1]
 
     def bound(self, column: int, lower: float, upper: float) -> None:
+        self._hand_over()
         self._solver.changeColBounds(column, lower, upper)
 
     def minimise(self, costs: Mapping[int, float]) -> None:
+        self._hand_over()
         changed = dict.fromkeys(self._priced, 0.0) | dict(costs)
         self._solver.changeColsCost(len(changed), list(changed), list(changed.values()))
         self._priced = dict(costs)
 
-    def relax(self, seconds: float = inf) -> bool:
-        """Solve with binaries as fractions. If that fails, the last solution stands."""
-        self._set(time_limit=self._solver.getRunTime() + seconds, simplex_strategy=4)  # primal
+    def relax(self, seconds: float = inf, afresh: bool = False) -> bool:
+        """Solve with binaries as fractions. If that fails, the last solution stands.
+
+        `afresh` gives up the basis for presolve, which is quicker after a sweeping change.
+        """
+        self._hand_over()
+        self.values += [0] * (self._columns - len(self.values))
+        if afresh:
+            self._solver.clearSolver()
+        strategy = _DUAL if afresh else _PRIMAL
+        self._set(time_limit=self._solver.getRunTime() + seconds, simplex_strategy=strategy)
         self._solver.run()
         if self._solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False
@@ -65,6 +87,7 @@ class Linear:
         """The binaries that are 1 in the best solution found, and a bound on any solution."""
         if search.over():
             return None, -inf
+        self._hand_over()
         solver: Any = highspy.Highs()
         settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-6}
         effort = {"mip_max_nodes": _NODES} if search.time_limit is None else {}
@@ -97,3 +120,18 @@ class Linear:
     def _set(self, **options: object) -> None:
         for name, value in options.items():
             self._solver.setOptionValue(name, value)
+
+    def _hand_over(self) -> None:
+        if count := len(self._new_columns):
+            self._solver.addCols(count, [0] * count, *_sparse(self._new_columns))
+        if self._new_rows:
+            self._solver.addRows(len(self._new_rows), *_sparse(self._new_rows))
+        self._rows, self._columns = self._rows + len(self._new_rows), self._columns + count
+        self._new_rows, self._new_columns = [], []
+
+
+def _sparse(vectors: list[_Vector]) -> tuple[object, ...]:
+    lower, upper, entries = zip(*vectors, strict=True)
+    *starts, count = accumulate(map(len, entries), initial=0)
+    values = [value for vector in entries for value in vector.values()]
+    return lower, upper, count, starts, [at for vector in entries for at in vector], values

@@ -4,55 +4,22 @@
 thesis's integer program for a given number.
 """
 
+import random
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from math import inf
 
-from ..controller.ilp import Ilp
 from ..controller.search import Search
 from .airtime import Airtime, Carried
-from .linear import EPSILON
+from .linear import EPSILON, NOTHING
 from .mesh import Hyperarc, Session, members, subsets
 from .scheduling import Prices, Scheduler
+from .trees import Tree, cheap_tree, cheapest_tree, depth, grow, parents, tree_cap
 
-Tree = frozenset[Hyperarc]  # each node but the source is a receiver once
+_TRIES = 8
 
-
-def grow(session: Session, hyperarcs: Iterable[Hyperarc]) -> Tree:
-    """The shallowest tree within hyperarcs that lead to every sink."""
-    sent = defaultdict(list)
-    for hyperarc in hyperarcs:
-        sent[hyperarc.sender].append(hyperarc)
-    ways: dict[int, Hyperarc | None] = {session.source: None}
-    order = [session.source]
-    for node in order:
-        for hyperarc in sent[node]:
-            fresh = [x for x in members(hyperarc.receivers) if x not in ways]
-            ways.update(dict.fromkeys(fresh, hyperarc))
-            order += fresh
-    needed: dict[Hyperarc, int] = defaultdict(int)
-    for node in session.sinks:
-        while way := ways[node]:
-            needed[way] |= 1 << node
-            node = way.sender
-    return frozenset(Hyperarc(way.sender, receivers) for way, receivers in needed.items())
-
-
-def parents(tree: Iterable[Hyperarc]) -> dict[int, int]:
-    return {child: sender for sender, receivers in tree for child in members(receivers)}
-
-
-def depth(above: Mapping[int, int]) -> int:
-    level, hops = set(above), 0
-    while level:
-        level, hops = {above[node] for node in level} & above.keys(), hops + 1
-    return hops
-
-
-def tree_cap(hops: int) -> float:
-    """No tree so deep carries more, since any three hops in a row conflict."""
-    return 1 / min(hops, 3)
+_Stream = tuple[dict[int, int], dict[Hyperarc, float]]
 
 
 class _Routing(Airtime):
@@ -68,8 +35,8 @@ class _Routing(Airtime):
         self._sources: dict[Hyperarc, dict[Hyperarc, int]] = defaultdict(dict)
 
     @abstractmethod
-    def _streams(self) -> list[dict[Hyperarc, float]]:
-        """How much each tree that is in use sends to whom."""
+    def _streams(self) -> list[_Stream]:
+        """Each tree that is in use: the parent of each node, and how much is sent to whom."""
 
     def _connect(self, hyperarc: Hyperarc, capacity: int) -> None:
         for receivers in subsets(hyperarc.receivers, len(self.session.sinks)):
@@ -82,14 +49,17 @@ class _Routing(Airtime):
 
     def _flows(self) -> tuple[float, list[Carried]]:
         carried, deepest = [], 0
-        for number, stream in enumerate(self._streams()):
-            deepest = max(deepest, depth(parents(stream)))
-            for need, amount in stream.items():
+        for number, (above, sent) in enumerate(self._streams()):
+            deepest = max(deepest, depth(above))
+            for need, amount in sent.items():
+                children = sum(
+                    1 << x for x in members(need.receivers) if above.get(x) == need.sender
+                )
                 given = {x: self.lp.values[column] for x, column in self._sources[need].items()}
                 carried += [
-                    Carried(number, x, need.receivers, amount * part / sum(given.values()))
+                    Carried(number, x, children, amount * part / sum(given.values()))
                     for x, part in given.items()
-                    if part > 1e-9
+                    if children and part > NOTHING
                 ]
         return deepest, carried
 
@@ -99,6 +69,7 @@ class Packing(_Routing):
         super().__init__(session, scheduler, hops)
         self.trees: dict[Tree, int] = {}
         self._closed = False
+        self._chance = random.Random(0)
 
     def plant(self, tree: Tree) -> bool:
         if tree in self.trees:
@@ -111,7 +82,7 @@ class Packing(_Routing):
         """The trees in the last solution, the busiest first."""
         rates = {tree: self.lp.values[column] for tree, column in self.trees.items()}
         ranked = sorted(rates, key=rates.__getitem__, reverse=True)
-        return {tree: rates[tree] for tree in ranked if rates[tree] > 1e-9}
+        return {tree: rates[tree] for tree in ranked if rates[tree] > NOTHING}
 
     def choose(self, count: int, search: Search) -> None:
         """Keep the best `count` of the trees found so far, and look for no others."""
@@ -124,15 +95,15 @@ class Packing(_Routing):
         ones, _ = lp.branch(search, {x: tree in busiest for tree, x in kept.items()})
         lp.fix({kept[tree] for tree in busiest} if ones is None else ones)
 
-    def _streams(self) -> list[dict[Hyperarc, float]]:
+    def _streams(self) -> list[_Stream]:
         """Trees that differ only in which children share a transmission are one."""
         shapes: dict[object, dict[Hyperarc, float]] = defaultdict(lambda: defaultdict(float))
         for tree, rate in self.used().items():
             for hyperarc in tree:
                 shapes[frozenset(parents(tree).items())][hyperarc] += rate
-        return list(shapes.values())
+        return [(parents(sent), sent) for sent in shapes.values()]
 
-    def _extend(self, search: Search) -> tuple[bool, float]:
+    def _extend(self, search: Search, prove: bool) -> tuple[bool, float]:
         if self._closed:
             return False, 0
         # No hyperarc is cheaper than its energy, or than one that it covers.
@@ -143,33 +114,16 @@ class Packing(_Routing):
             )
             prices[need] = max(price, self._cost, *(prices.get(x, 0) for x in fewer))
         worth = -self.lp.duals[self._total]
-        tree, least = _cheapest(self.session, prices, self.hops, search)
-        grew = tree and sum(prices[x] for x in tree) < worth - EPSILON and self.plant(tree)
-        return bool(grew), max(worth - least, 0)
 
+        def helps(tree: Tree) -> bool:
+            shallow = depth(parents(tree)) <= (self.hops or inf)
+            return shallow and sum(prices[x] for x in tree) < worth - EPSILON and self.plant(tree)
 
-def _cheapest(
-    session: Session, prices: Mapping[Hyperarc, float], hops: int | None, search: Search
-) -> tuple[Tree | None, float]:
-    """A Steiner tree of hyperarcs, and a bound on the price of any."""
-    ilp = Ilp()
-    chosen = {hyperarc: ilp.variable(price) for hyperarc, price in prices.items()}
-    for sink in session.sinks:
-        balances, steps = defaultdict(list), []
-        for (sender, receivers), variable in chosen.items():
-            flows = {x: ilp.variable(integer=False) for x in members(receivers)}
-            ilp.constrain([*((flow, 1) for flow in flows.values()), (variable, -1)], upper=0)
-            for receiver, flow in flows.items():
-                balances[sender].append((flow, 1))
-                balances[receiver].append((flow, -1))
-                steps.append((flow, 1))
-        for node, terms in balances.items():
-            sent = (node == session.source) - (node == sink)
-            ilp.constrain(terms, sent, sent)
-        ilp.constrain(steps, upper=hops or inf)
-    outcome = ilp.minimise(search.quiet(), mip_abs_gap=EPSILON)
-    taken = [hyperarc for hyperarc, variable in chosen.items() if outcome.chosen(variable)]
-    return grow(session, taken) if taken else None, outcome.bound
+        grew = sum(helps(cheap_tree(self.session, prices, self._chance)) for _ in range(_TRIES))
+        if grew or not prove:
+            return bool(grew), inf
+        tree, least = cheapest_tree(self.session, prices, self.hops, search)
+        return bool(tree and helps(tree)), max(worth - least, 0)
 
 
 class Forest(_Routing):
@@ -180,7 +134,7 @@ class Forest(_Routing):
         lp = self.lp
         self._sent: list[dict[Hyperarc, int]] = []
         self._edges: list[dict[tuple[int, int], int]] = []
-        rates = [lp.column([(self._total, -1)]) for _ in range(count)]
+        self._rates = rates = [lp.column([(self._total, -1)]) for _ in range(count)]
         for rank, rate in enumerate(rates, 1):
             self._add_tree(rate, min(1 / rank, tree_cap(session.fewest_hops())))
             if rank > 1:
@@ -225,16 +179,11 @@ class Forest(_Routing):
             self.lp.fix(ones)
         return ones is not None, bound
 
-    def _streams(self) -> list[dict[Hyperarc, float]]:
-        streams = []
-        for sent, edges in zip(self._sent, self._edges, strict=True):
-            values = self.lp.values
-            if busy := {need: values[x] for need, x in sent.items() if values[x] > 1e-9}:
+    def _streams(self) -> list[_Stream]:
+        streams, values = [], self.lp.values
+        for rate, sent, edges in zip(self._rates, self._sent, self._edges, strict=True):
+            if values[rate] > EPSILON:
                 branches = (Hyperarc(a, 1 << b) for (a, b), x in edges.items() if values[x] > 0.5)
-                above = parents(grow(self.session, branches))
-                stream: dict[Hyperarc, float] = defaultdict(float)
-                for (sender, receivers), amount in busy.items():
-                    children = sum(1 << x for x in members(receivers) if above.get(x) == sender)
-                    stream[Hyperarc(sender, children)] += amount
-                streams.append(stream)
+                busy = {need: values[x] for need, x in sent.items() if values[x] > NOTHING}
+                streams.append((parents(grow(self.session, branches)), busy))
         return streams

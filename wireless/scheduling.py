@@ -150,7 +150,7 @@ class Generated:
             taken, most = self._heaviest(prices, search)
             found[frozenset(taken)] = sum(prices[x] for x in taken)
         best = sorted(found, key=found.__getitem__, reverse=True)[:_OFFERED]
-        return Offer([self._filled(x) for x in best if found[x] > asked + EPSILON], most)
+        return Offer([self._filled(x, prices) for x in best if found[x] > asked + EPSILON], most)
 
     def whole(self) -> Sequence[Slot] | None:
         """Every choice of senders in which each is heard by someone."""
@@ -163,11 +163,13 @@ class Generated:
         return [frozenset(self._mesh.broadcasts(senders)) for senders in choices[1:]]
 
     def holding(self, sender: int, receiver: int) -> Slot | None:
-        return self._filled(frozenset([Hyperarc(sender, 1 << receiver)]))
+        return frozenset(self._mesh.broadcasts([sender]))
 
-    def _filled(self, slot: Slot) -> Slot:
+    def _filled(self, slot: Slot, prices: Prices) -> Slot:
         """With more senders and receivers, which cost nothing now and may be of use later."""
-        others = self._chance.sample(self._arcs, len(self._arcs))
+        busy = {hyperarc.sender for hyperarc in prices}
+        others = [arc for arc in self._arcs if arc.sender in busy]
+        self._chance.shuffle(others)
         taken = self._mesh.first_fit([*slot, *others])
         return frozenset(self._mesh.broadcasts(x.sender for x in taken))
 

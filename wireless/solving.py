@@ -7,8 +7,9 @@ from ..controller.search import Search
 from .airtime import Airtime, Solution
 from .coding import Coding
 from .mesh import Session, Slot
-from .routing import Forest, Packing, Tree, depth, grow, parents, tree_cap
+from .routing import Forest, Packing
 from .scheduling import Scheduler
+from .trees import Tree, depth, grow, parents, tree_cap
 
 TOLERANCE = 1e-5
 
@@ -33,18 +34,20 @@ class Solver:
 
     def solve(self, rate: float | None, hops: int | None, search: Search) -> Found:
         """The least energy at `rate`, or without one the highest rate."""
-        model = self._relaxation(hops)
-        ceiling = -model.generate(search.part(0.6), -(rate or inf))
-        if self._count:
-            ceiling = min(ceiling, self._count * tree_cap(self._session.fewest_hops()))
-        reached = min(-model.lp.objective, ceiling)
-        if rate and reached < rate - 1e-7:
-            return Found(None, ceiling)
-        bound = -ceiling
-        if rate:
-            rate = min(rate, reached)
-            model.aim(rate)
-            bound = model.generate(search.part(0.6))
+        cap = self._count * tree_cap(self._session.fewest_hops()) if self._count else 1
+        if rate and rate > cap + 1e-7:
+            return Found(None, cap)
+        model, bound = self._relaxed(Coding, rate, hops, search.part(self._share(hops)))
+        if self._count and (model or -bound >= (rate or 0)):
+            # Coding bounds routing, is quicker to solve, and finds slots that suit trees too.
+            coded = bound if rate else max(bound, -cap)
+            if model:
+                self._keep(model)
+            model, bound = self._relaxed(Packing, rate, hops, search.part(0.7))
+            bound = max(bound, coded) if model else bound
+        if model is None:
+            return Found(None, -bound)
+        rate = rate and min(rate, model.lp.values[model.rate])
         solution: Solution | None = self._keep(model)
         if not self._obeys(solution, hops):
             whole = self._scheduler.whole()
@@ -57,17 +60,30 @@ class Solver:
                 solution = self._polish(model, search)
             bound = max(bound, proved) if whole else bound
         if rate and solution is None:
-            return Found(None, 0 if bound == inf else ceiling)
+            return Found(None, 0 if bound == inf else 1)
         return Found(solution, abs(bound))
 
-    def _relaxation(self, hops: int | None) -> Airtime:
-        model = (Packing if self._count else Coding)(self._session, self._scheduler, hops)
+    def _share(self, hops: int | None) -> float:
+        """Of the time, for the coded relaxation."""
+        return 0.3 if self._count else 0.7 if hops else 1
+
+    def _relaxed(
+        self, kind: type[Coding | Packing], rate: float | None, hops: int | None, search: Search
+    ) -> tuple[Airtime | None, float]:
+        """The solved model and a bound on its objective, or None and one on minus the rate."""
+        model = kind(self._session, self._scheduler, hops)
         model.admit([*self._first, *self._slots])
         if isinstance(model, Packing):
             for tree in (self._shortest, *self._trees):
                 if hops is None or depth(parents(tree)) <= hops:
                     model.plant(tree)
-        return model
+        bound = model.generate(search, -(rate or inf)) or 0
+        if rate is None:
+            return model, bound
+        if -model.lp.objective < rate - 1e-7:
+            return None, bound
+        model.aim(min(rate, -model.lp.objective))
+        return model, model.generate(search) or 0
 
     def _few_trees(
         self, packing: Packing, rate: float | None, bound: float, search: Search
@@ -80,6 +96,8 @@ class Solver:
         best = self._polish(packing, search.part(0.2))
         if best and _objective(best, rate) <= bound + TOLERANCE:
             return best, bound
+        if search.over():
+            return best, bound
         forest = Forest(self._session, self._scheduler, packing.hops, self._count)
         forest.admit(packing.slots)
         forest.aim(rate)
@@ -89,10 +107,7 @@ class Solver:
 
     def _polish(self, model: Airtime, search: Search) -> Solution | None:
         """With the integers fixed, other slots may do better."""
-        if not model.lp.relax():
-            return None
-        model.generate(search)
-        return self._keep(model)
+        return None if model.generate(search) is None else self._keep(model)
 
     def _keep(self, model: Airtime) -> Solution:
         solution = model.solution()

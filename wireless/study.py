@@ -122,7 +122,11 @@ class Study:
         _check_rate(rate)
         solution, bound = self._solve(rate, hops, search.part(0.8))
         if solution is None:
-            best, ceiling = self._top(hops, search)
+            # Once the rate is refuted, the highest one is only wanted for a hint.
+            brief = Search(min(search.remaining(), 2), search.report, search.interrupted)
+            best, ceiling = (
+                self._solve(None, hops, brief) if bound < rate else self._top(hops, search)
+            )
             if not self._known(rate, hops):
                 proven = min(bound, ceiling) < rate
                 raise self._shortfall(f"no rate of {rate:g}", proven, hops, best)
@@ -137,7 +141,7 @@ class Study:
     def _least_hops(self, rate: float, search: Search) -> tuple[int, int]:
         """The fewest that were found to carry the rate, and the fewest that might."""
         _check_rate(rate)
-        known = self._known(rate, None) or [self._cheapest(rate, None, search.part(0.3))[0]]
+        known = self._known(rate, None) or [self._cheapest(rate, None, search.part(0.7))[0]]
         most = int(min(solution.delay for solution in known))
         bound = self._fewest_hops
         for hops in range(bound, most):
