@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from hitless.controller import parse_scenario
+from hitless.controller import make_plan, parse_scenario
 from hitless.lab.experiments.demo import CONNECTIONS
 
 HITLESS = Path(sys.executable).with_name("hitless")
@@ -22,6 +22,28 @@ def three_connections(scheme, **keys):
 def random_pairs(network, count, seed=0):
     chance = random.Random(seed)
     return [{"between": chance.sample(network.names, 2)} for _ in range(count)]
+
+
+def planned(network, demands, scheme, method="fast", time_limit=None, **keys):
+    scenario = parse_scenario({"network": network, "demands": demands, **keys})
+    return make_plan(scenario, scheme, method=method, time_limit=time_limit)
+
+
+def timed(work, *arguments, **options):
+    """The result, and the seconds that it took."""
+    began = time.perf_counter()
+    return work(*arguments, **options), time.perf_counter() - began
+
+
+def sessions(count):
+    """A source and two sinks each, on the 4×5 grid."""
+    chance = random.Random(0)
+    return [chance.sample(range(20), 3) for _ in range(count)]
+
+
+def centred(session):
+    """A session of the 4×5 grid, in the middle of the 10×10 one."""
+    return [10 * (node // 5 + 3) + node % 5 + 2 for node in session]
 
 
 def show(measure, value, target=""):

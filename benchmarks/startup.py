@@ -1,35 +1,60 @@
-"""How long the command and a COST239 lab take to start, and how large an agent is. Needs root."""
+"""How soon the command, a COST239 lab and its controller answer, and an agent's size. Needs root."""
 
 import os
 import subprocess
-import sys
 import time
-from pathlib import Path
 from statistics import median
+
+import httpx
 
 from hitless.lab import Lab
 
-HITLESS = Path(sys.executable).with_name("hitless")
-SCENARIO = Path(__file__).parents[1] / "examples/three-connections.yaml"
+from .common import EXAMPLES, HITLESS, seconds_until, show, timed
+
+WORKING = "London", "Copenhagen"
 
 
-def timed(*arguments: str | Path) -> float:
-    began = time.perf_counter()
-    subprocess.run([HITLESS, *arguments], check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - began
+def command(*arguments):
+    return timed(subprocess.run, [HITLESS, *arguments], check=True, stdout=subprocess.DEVNULL)[1]
 
 
-def main() -> None:
-    name = f"startup-{os.getpid()}"
-    starts, sizes = [], []
+def reactions(lab, api):
+    def until(state, demand="demands/1"):
+        return seconds_until(lambda: api.get(demand).json()["state"] == state)
+
+    def answered():
+        return not lab.run("London", ["ping", "-c1", "-W0.05", lab.address("Prague")]).returncode
+
+    added, adding = timed(api.post, "demands", json={"between": ["Paris", "Berlin"]})
+    adding += until("protected", f"demands/{added.json()['id']}")
+    lab.cut(*WORKING, silent=True)
+    noticing = until("degraded")
+    lab.heal(*WORKING)
+    until("protected")
+    lab.kill("Prague")
+    resuming = timed(lab.revive, "Prague")[1] + seconds_until(answered)
+    return adding, noticing, resuming
+
+
+def main():
+    name, rows = f"startup-{os.getpid()}", []
     for _ in range(3):
-        starts.append(timed("lab", "up", SCENARIO, "--name", name))
-        with Lab.attach(name) as lab, lab.probes(pps=1000):
-            time.sleep(3)
-            sizes += [lab.memory(site) for site in lab.network.names]
-    print(f"hitless --help      {median(timed('--help') for _ in range(9)):.2f} s   (target 0.3 s)")
-    print(f"hitless lab up      {median(starts):.1f} s    (target 10 s)")
-    print(f"the largest agent   {max(sizes) / 1e6:.0f} MB    (target 80 MB)")
+        start = command("lab", "up", EXAMPLES / "three-connections.yaml", "--name", name)
+        with (
+            Lab.attach(name) as lab,
+            httpx.Client(base_url=f"{lab.api}/v1/", trust_env=False) as api,
+        ):
+            with lab.probes(pps=1000):
+                time.sleep(3)
+                size = max(map(lab.memory, lab.network.names)) / 1e6
+            rows.append((start, size, *reactions(lab, api)))
+    start, size, adding, noticing, resuming = map(median, zip(*rows, strict=True))
+    show("hitless --help", f"{median(command('--help') for _ in range(9)):.2f} s", "≤ 0.3 s")
+    show("hitless lab up", f"{start:.1f} s", "≤ 10 s")
+    show("The largest agent", f"{size:.0f} MB", "≤ 80 MB")
+    show("A demand added over REST is protected", f"{adding:.2f} s", "≤ 1 s")
+    show("A silent cut of an idle path is reported", f"{noticing:.2f} s", "≤ 2 s")
+    show("A restarted agent carries traffic", f"{resuming:.2f} s", "≤ 2 s")
 
 
 if __name__ == "__main__":
