@@ -4,7 +4,9 @@ import hashlib
 from collections.abc import Container, Mapping
 
 from ..dataplane import program as part
+from ..dataplane.mixer import MOST_PATIENCE
 from ..dataplane.program import Program
+from ..dataplane.symbol import PACKET_OVERHEAD
 from ..topologies.network import Network
 from .delay import Timetable
 from .plan import Group, Lane
@@ -36,7 +38,8 @@ def compile_programs(
     slowest = 0.0
     for group_id, group in coded.items():
         timetable = Timetable(group, network, lambda link: link.delay or 0, _HANDLING)
-        slowest = max(slowest, timetable.last)
+        patient = Timetable(group, network, lambda link: 2 * (link.delay or 0), MOST_PATIENCE)
+        slowest = max(slowest, patient.last)
         for site in members(group):
             shares[site].append(_share(group_id, group, site, timetable.leaves))
         for at, lane in enumerate(group.lanes):
@@ -49,7 +52,9 @@ def compile_programs(
     for site, host in wiring.hosts().items():
         program = Program(
             mtu=min(LARGEST_PACKET, wiring.mtu - part.overhead(widest)),
-            hold=_LEAST_HOLD + 2 * slowest,
+            underlay=wiring.mtu,
+            room=wiring.mtu - part.overhead(widest) + PACKET_OVERHEAD,
+            hold=_LEAST_HOLD + slowest,
             addresses=host.addresses,
             neighbours=tuple(
                 (address, other.mac)

@@ -8,7 +8,7 @@ again no later than the deadline that it returns. `now` is any steady time in se
 from math import inf
 from typing import NamedTuple
 
-from . import rounds, symbol, wire
+from . import rounds, wire
 from .coder import Coder
 from .ordering import SEQUENCES, Sequencer
 from .outbox import Outbox
@@ -91,19 +91,23 @@ class Engine:
     def receive(self, data: bytes, now: float) -> None:
         """Take an Ethernet frame from the network."""
         self._frames_in += 1
-        try:
-            kind, group, channel, lanes, serial, number, row = self._outbox.codec.decode(data)
-        except wire.MalformedError:
-            self.drops["malformed"] += 1
-            return
-        coder = self._coders.get(group)
-        if coder is None or channel not in coder.heard or lanes != coder.width:
-            self.drops["unknown channel"] += 1
-            return
-        coder.heard[channel] = now
-        if kind == wire.DATA:
-            coder.receive(channel, serial, number, row, now, now + self.wall_offset)
-            self._busy[coder] = None
+        decode, wall = self._outbox.codec.decode, now + self.wall_offset
+        while True:
+            try:
+                kind, group, channel, lanes, serial, number, row = decode(data)
+            except wire.MalformedError:
+                self.drops["malformed"] += 1
+                return
+            coder = self._coders.get(group)
+            if coder is None or channel not in coder.heard or lanes != coder.width:
+                self.drops["unknown channel"] += 1
+                return
+            coder.heard[channel] = now
+            if kind == wire.DATA:
+                coder.receive(channel, serial, number, row, now, wall)
+                self._busy[coder] = None
+            if not (data := wire.remainder(data, row)):
+                return
 
     def flush(self, now: float) -> Flushed:
         self._send_queued(now)
@@ -122,6 +126,8 @@ class Engine:
             if sequencer.deadline < deadline:
                 deadline = sequencer.deadline
         outbox = self._outbox
+        if len(outbox.frames) > 1:
+            outbox.frames = wire.bundled(outbox.frames, self.program.underlay)
         flushed = Flushed(outbox.frames, outbox.packets, deadline)
         self._frames_out += len(outbox.frames)
         outbox.frames, outbox.packets = [], []
@@ -169,7 +175,7 @@ class Engine:
         if floor < self._first_round <= floor + rounds.MOST_AHEAD:
             floor = self._first_round
         for striper in self._queued:
-            striper.flush(self.program.mtu + symbol.PACKET_OVERHEAD, floor, now, wall)
+            striper.flush(self.program.room, floor, now, wall)
             for coder, _ in striper.lanes:
                 self._busy[coder] = None
         self._queued.clear()

@@ -2,6 +2,9 @@
 
 Each term enters the sum exactly once, and no term is ever held back for good. So however
 timing splits a round's sum into frames, the frames add up to the planned sum.
+
+A sum that splits costs frames, and frames make a busy network later still. So where terms
+have lately missed their deadline, sums wait that much longer for them.
 """
 
 from math import inf
@@ -13,6 +16,10 @@ from .program import Output
 # A term that has been quiet this long is idle or cut off, and no sum waits for it.
 QUIET = 3 * rounds.TICK
 MOST_WAITING = 4096
+MOST_PATIENCE = 0.06
+
+_MARGIN = 1.25
+_FADING = 0.25  # what is left of the patience after a heartbeat
 
 
 class Mixer:
@@ -31,6 +38,10 @@ class Mixer:
         self._sums: dict[int, int] = {}
         self._deadlines: dict[int, float] = {}
         self._lowest: float = inf
+        self._patience = 0.0
+        # When each round's first term came, and its deadline without patience. Two generations.
+        self._begun: dict[int, tuple[float, float]] = {}
+        self._begun_before: dict[int, tuple[float, float]] = {}
         self.deadline = inf
 
     def add(
@@ -43,12 +54,18 @@ class Mixer:
             return
         self._latest_round[term] = number
         self._latest_time[term] = now
+        begun = self._begun.get(number) or self._begun_before.get(number)
+        if begun is None:
+            # The round may come from a clock that is ahead of ours, hence the upper bound.
+            due = now + min(rounds.tick_end(number) - wall, rounds.TICK) + self._wait
+            begun = self._begun[number] = now, due
+        elif now > begun[1] and self._patience < _MARGIN * (now - begun[0]):
+            self._patience = min(_MARGIN * (now - begun[0]), MOST_PATIENCE)
         if number in self._sums:
             self._sums[number] ^= int.from_bytes(row, "little")
             return
         self._sums[number] = int.from_bytes(row, "little")
-        # The round may come from a clock that is ahead of ours, hence the upper bound.
-        deadline = now + min(rounds.tick_end(number) - wall, rounds.TICK) + self._wait
+        deadline = max(begun[1], now + self._patience)
         self._deadlines[number] = deadline
         if deadline < self.deadline:
             self.deadline = deadline
@@ -61,8 +78,9 @@ class Mixer:
             return
         reached = inf
         if len(self._sums) <= MOST_WAITING:
+            quiet = QUIET + self._patience
             for number, time in zip(self._latest_round, self._latest_time, strict=True):
-                if number < reached and now - time < QUIET:
+                if number < reached and now - time < quiet:
                     reached = number
         if reached < self._lowest and now < self.deadline:
             return
@@ -82,6 +100,8 @@ class Mixer:
         if self._serial == self._serial_at_beat:
             self._emit(wire.HEARTBEAT, 0, b"")
         self._serial_at_beat = self._serial
+        self._begun_before, self._begun = self._begun, {}
+        self._patience *= _FADING
 
     def _emit(self, kind: int, number: int, row: bytes) -> None:
         self._serial = serial = (self._serial + 1) & 0xFFFFFFFF

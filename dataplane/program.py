@@ -67,10 +67,15 @@ class ReceivedFlow(_Part):
 
 
 class Program(_Part):
-    """`hold` is the longest wait at a gap in a flow; `neighbours` stand in for ARP and ND."""
+    """`hold` is the longest wait at a gap in a flow; `neighbours` stand in for ARP and ND.
+
+    `mtu` is the TUN device's and `underlay` the network's. A symbol has `room` for its packets.
+    """
 
     revision: str = ""
     mtu: int = 1500
+    underlay: int = 1500
+    room: int = 1500
     hold: float = 0.25
     addresses: tuple[IPvAnyAddress, ...] = ()
     neighbours: tuple[tuple[IPvAnyAddress, Mac], ...] = ()

@@ -1,7 +1,8 @@
 """The frames that agents exchange, and the default codec for them.
 
 A frame is one equation: the coefficient of each lane of a group, then the sum of those
-lanes' symbols for one round. `layers.py` defines the same format as a Scapy layer.
+lanes' symbols for one round. Frames of one channel that are ready together travel as a bundle,
+behind one Ethernet header. `layers.py` defines the same format as a Scapy layer.
 """
 
 import struct
@@ -20,7 +21,8 @@ BEACON = bytes.fromhex("0a6874000000")  # the destination of a frame that shows 
 
 _LABEL_PREFIX = 0x06  # unicast, locally administered
 _HEADER = struct.Struct("!6s6sHBBIHHHIQ")
-HEADER_SIZE = _HEADER.size - 14  # what a frame adds inside the Ethernet payload
+_ETHERNET = 14
+HEADER_SIZE = _HEADER.size - _ETHERNET  # what a frame adds inside the Ethernet payload
 
 # kind, group, channel, lanes, serial, round, row
 Frame = tuple[int, int, int, int, int, int, bytes]
@@ -48,6 +50,26 @@ def beacon(source: bytes, life: int) -> bytes:
 def beacon_life(data: bytes) -> int | None:
     """The life of the agent that sent a frame, if it is a beacon."""
     return int.from_bytes(data[14:22]) if data.startswith(BEACON) else None
+
+
+def bundled(frames: list[bytes], mtu: int) -> list[bytes]:
+    """Fewer and longer frames, with each channel's in their order."""
+    bundles: list[bytes] = []
+    latest: dict[bytes, int] = {}
+    for frame in frames:
+        at = latest.get(frame[:6])
+        if at is not None and len(bundles[at]) + len(frame) <= mtu + 2 * _ETHERNET:
+            bundles[at] += frame[_ETHERNET:]
+        else:
+            latest[frame[:6]] = len(bundles)
+            bundles.append(frame)
+    return bundles
+
+
+def remainder(data: bytes, row: bytes) -> bytes:
+    """A bundle without its first frame, whose row is given. Padding is no frame."""
+    end = _HEADER.size + len(row)
+    return data[:_ETHERNET] + data[end:] if len(data) - end >= HEADER_SIZE and data[end] else b""
 
 
 def check(destination: bytes, version: int, length: int, frame: Frame) -> Frame:
