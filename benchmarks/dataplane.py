@@ -165,8 +165,12 @@ def main():
     copies = measure("1+1", plain, quick)
     measure("1+n-tree", plain, quick)
     if not quick:
+        print()
+        for scheme in ("1+1", "1+n-tree"):
+            with Lab.start(three_connections(scheme, delay=0)) as lab:
+                label = f"TCP under {scheme}, in frames of at most {lab.layout.wiring.mtu:,} bytes"
+                show(label, f"{repeated(tcp, lab) / plain['tcp']:.2f}×")
         with Lab.start(three_connections("1+1"), codec="scapy") as lab:
-            print()
             show(
                 "TCP under 1+1, default codec against Scapy",
                 f"{copies / repeated(tcp, lab):.0f}×",

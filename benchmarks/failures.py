@@ -16,9 +16,7 @@ ACROSS = [("Seattle", "Ithaca"), ("PaloAlto", "Princeton"), ("SanDiego", "Atlant
 
 
 def hitless(*arguments):
-    return json.loads(
-        subprocess.run([HITLESS, *arguments, "--json"], stdout=subprocess.PIPE).stdout
-    )
+    return json.loads(subprocess.run([HITLESS, *arguments, "--json"], capture_output=True).stdout)
 
 
 def comparison(how):
@@ -31,7 +29,8 @@ def comparison(how):
     print(f"\nA working link is {how} for 2 s, at 1,000 packets/s each way")
     for row in rows:
         assert row["working_path_hit"]
-        label = f"{row['scheme']}: capacity {row['planned_capacity']}, {row['measured_bytes'] / 1e6:.1f} MB"
+        megabytes = row["measured_bytes"] / 1e6
+        label = f"{row['scheme']}: capacity {row['planned_capacity']}, {megabytes:.1f} MB"
         show(label, f"{row['lost']:,} lost", f"longest gap {row['longest_gap_ms']:,} ms")
 
 

@@ -37,7 +37,8 @@ def main():
         copies = planned(name, "all-pairs", "1+1").cost
         for options, target in zip(((), ("--time-limit", "30")), targets, strict=True):
             plan, seconds, _ = command(name, "all-pairs", "1+n-tree", *options)
-            label = f"{name} {' '.join(options)}: 1+1 {copies:g}, bound {plan['details']['lower_bound']:g}"
+            bound = plan["details"]["lower_bound"]
+            label = f"{' '.join((name, *options))}: 1+1 {copies:g}, bound {bound:g}"
             show(label, f"{plan['cost']:g} in {seconds:.1f} s", f"≤ {target}")
 
     germany = load_network(GERMANY)

@@ -1,4 +1,4 @@
-"""How soon the command, a COST239 lab and its controller answer, and an agent's size. Needs root."""
+"""How soon the command, a lab and its controller answer, and an agent's size. Needs root."""
 
 import os
 import subprocess

@@ -57,15 +57,13 @@ class Agent:
                 self._program = program
                 self._pump.configure(program)
                 log.info("running program %s", program.revision)
-            # An interface that goes down loses its neighbours.
-            if program is not None or self._pump.link_was_down or self._error:
+            if self._host.disturbed() or program is not None or self._error:
                 self._set_up_host()
 
     def _describe(self) -> dict[str, object]:
         return {"life": self._life, "mac": self._pump.mac.hex(":"), **self._host.describe()}
 
     def _set_up_host(self) -> None:
-        self._pump.link_was_down = False
         try:
             self._host.apply(self._program)
             self._error = None

@@ -5,6 +5,7 @@ from math import inf
 
 from . import gf, symbol
 from .decoder import MOST_FRAMES, Memory, Round
+from .hearing import Hearing
 from .mixer import Mixer
 from .ordering import Sequencer
 from .outbox import Outbox
@@ -25,7 +26,7 @@ class Coder:
     ) -> None:
         self.program = program
         self.width = width = len(program.lanes)
-        self.heard = {heard.channel: now for heard in program.inputs}
+        self.heard = {heard.channel: Hearing(now) for heard in program.inputs}
         self.last_round = [0] * width
         self.mixers: list[Mixer] = []
         self._outbox = outbox
@@ -58,7 +59,7 @@ class Coder:
         row = self._units[lane] + packed
         self._feed(self._lane_uses[lane], number, row, now, wall)
         if self._wanted:
-            self.memory.get(number).add(gf.unit(lane), row)
+            self.memory.get(number, len(row)).add(gf.unit(lane), row)
 
     def receive(
         self, channel: int, serial: int, number: int, row: bytes, now: float, wall: float
@@ -78,7 +79,7 @@ class Coder:
                 return
 
         # A frame that entered a sum twice would cancel itself, so repeats stop here.
-        state = self.memory.get(number)
+        state = self.memory.get(number, len(row))
         frame = channel << 32 | serial
         if frame in state.frames or len(state.frames) >= MOST_FRAMES + 4 * self.width:
             self._outbox.drops["duplicate" if frame in state.frames else "overfull"] += 1

@@ -5,7 +5,8 @@ from math import inf
 
 from . import gf
 
-MOST_ROUNDS = 8192
+MOST_ROUNDS = 8192  # in one generation
+MOST_BYTES = 16 * 2**20  # likewise
 MOST_FRAMES = 256  # in one round
 
 
@@ -58,19 +59,22 @@ class Memory:
         self._young: dict[int, Round] = {}
         self._old: dict[int, Round] = {}
         self._born = -inf
+        self._bytes = 0
 
     def __len__(self) -> int:
         return len(self._young) + len(self._old)
 
-    def get(self, number: int) -> Round:
+    def get(self, number: int, size: int) -> Round:
+        """The round, which is about to be given a row of that size."""
+        self._bytes += size
         found = self._young.get(number)
         if found is None:
             found = self._old.pop(number, None) or Round(self._wanted)
-            if len(self._young) >= MOST_ROUNDS:
-                self._old, self._young = self._young, {}
+            if len(self._young) >= MOST_ROUNDS or self._bytes > MOST_BYTES:
+                self._old, self._young, self._bytes = self._young, {}, size
             self._young[number] = found
         return found
 
     def age(self, now: float, generation: float) -> None:
         if now - self._born >= generation:
-            self._old, self._young, self._born = self._young, {}, now
+            self._old, self._young, self._born, self._bytes = self._young, {}, now, 0

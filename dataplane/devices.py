@@ -5,6 +5,7 @@ import fcntl
 import os
 import socket
 import struct
+from pathlib import Path
 
 from . import wire
 
@@ -18,6 +19,7 @@ _PACKET_MR_PROMISC = 1
 _PACKET_STATISTICS = 6
 _SO_SNDBUFFORCE = 32
 _SO_RCVBUFFORCE = 33
+_UNSENT = 11  # a column of /proc/net/dev
 _BUFFER = 8 * 2**20  # rides out the pauses of a busy machine
 
 
@@ -46,6 +48,11 @@ class Devices:
         """Frames that the kernel dropped since the last call, because we read too slowly."""
         statistics = self.link.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8)
         return int(struct.unpack("II", statistics)[1])
+
+    def refusals(self) -> int:
+        """Applications' packets that the kernel has dropped at the TUN device, likewise."""
+        rows = (line.split(":") for line in Path("/proc/net/dev").read_text().splitlines())
+        return sum(int(row[1].split()[_UNSENT]) for row in rows if row[0].strip() == TUN_NAME)
 
 
 def _open_link(interface: str) -> socket.socket:

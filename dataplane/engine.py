@@ -92,6 +92,7 @@ class Engine:
         """Take an Ethernet frame from the network."""
         self._frames_in += 1
         decode, wall = self._outbox.codec.decode, now + self.wall_offset
+        present = rounds.first_round(wall)
         while True:
             try:
                 kind, group, channel, lanes, serial, number, row = decode(data)
@@ -102,8 +103,9 @@ class Engine:
             if coder is None or channel not in coder.heard or lanes != coder.width:
                 self.drops["unknown channel"] += 1
                 return
-            coder.heard[channel] = now
-            if kind == wire.DATA:
+            if not coder.heard[channel].admits(serial, number - present, now):
+                self.drops["stale" if number < present else "far future"] += 1
+            elif kind == wire.DATA:
                 coder.receive(channel, serial, number, row, now, wall)
                 self._busy[coder] = None
             if not (data := wire.remainder(data, row)):
@@ -157,8 +159,8 @@ class Engine:
             silent=tuple(
                 (group, channel)
                 for group, coder in self._coders.items()
-                for channel, heard in coder.heard.items()
-                if now - heard > SILENCE
+                for channel, hearing in coder.heard.items()
+                if now - hearing.heard > SILENCE
             ),
         )
 
@@ -185,4 +187,4 @@ class Engine:
         for coder in self._coders.values():
             coder.memory.age(now, max(_LEAST_MEMORY, 4 * self.program.hold))
             for mixer in coder.mixers:
-                mixer.beat()
+                mixer.beat(rounds.first_round(now + self.wall_offset))

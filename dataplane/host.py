@@ -1,6 +1,7 @@
 """The addresses, routes and neighbours that lead a host's traffic into its agent."""
 
 import json
+import socket
 import subprocess
 from ipaddress import ip_address
 from pathlib import Path
@@ -10,6 +11,7 @@ from .devices import TUN_NAME, HostError
 from .program import Program
 
 _TUN_QUEUE = 2000
+_RTMGRP_LINK = 1
 
 
 def only_interface() -> str:
@@ -30,6 +32,8 @@ class Host:
     def __init__(self, interface: str) -> None:
         self.interface = interface
         self._standing: dict[str, str] = {}
+        self._news = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
+        self._news.bind((0, _RTMGRP_LINK))
         # A reply may arrive by one device though the route back leads through the other.
         for device in (interface, TUN_NAME):
             Path(f"/proc/sys/net/ipv4/conf/{device}/rp_filter").write_text("2")
@@ -46,6 +50,17 @@ class Host:
             "addresses": tuple(map(ip_address, addresses)),
             "mtu": min(found.get("mtu", 1500), 65535),
         }
+
+    def disturbed(self) -> bool:
+        """Whether any interface has changed since the last call. Going down loses its routes."""
+        for count in range(1000):
+            try:
+                self._news.recv(1)
+            except BlockingIOError:
+                return count > 0
+            except OSError:
+                continue  # there was more news than the socket holds
+        return True
 
     def apply(self, program: Program) -> None:
         """Make addresses, routes and neighbours match the program, leaving the rest in place."""

@@ -9,6 +9,7 @@ from scapy.fields import (
     IntField,
     LongField,
     ShortField,
+    XIntField,
     XStrLenField,
 )
 from scapy.layers.l2 import Ether
@@ -18,7 +19,7 @@ from . import wire
 
 
 class Hitless(Packet):
-    """`length` counts the coefficients and the symbol together."""
+    """`length` counts the coefficients and the symbol together. `digest` fills itself in."""
 
     name = "Hitless"
     fields_desc: ClassVar[list[Any]] = [
@@ -30,18 +31,27 @@ class Hitless(Packet):
         ShortField("length", 0),
         IntField("serial", 0),
         LongField("round", 0),
+        XIntField("digest", None),
         XStrLenField("coefficients", b"", length_from=lambda p: min(p.lanes, p.length)),
         XStrLenField("symbol", b"", length_from=lambda p: max(p.length - p.lanes, 0)),
     ]
 
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        if self.digest is None:
+            digest = wire.digest(self.kind, self.serial, self.round, pkt[wire.HEADER_SIZE :])
+            pkt = pkt[: wire.HEADER_SIZE - 4] + digest.to_bytes(4) + pkt[wire.HEADER_SIZE :]
+        return pkt + pay
+
     def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
-        return b"", s
+        """What follows is the next frame of a bundle, or else Ethernet's padding."""
+        return (s, b"") if len(s) >= wire.HEADER_SIZE and s[0] else (b"", s)
 
     def mysummary(self) -> str:
         return self.sprintf("Hitless %kind% group %group% channel %channel% round %round%")
 
 
 bind_layers(Ether, Hitless, type=wire.ETHERTYPE)
+bind_layers(Hitless, Hitless)
 
 
 class ScapyCodec:
@@ -67,12 +77,13 @@ class ScapyCodec:
 
     def decode(self, data: bytes) -> wire.Frame:
         try:
-            layer = Ether(data).payload
+            # Only the first frame of a bundle is asked for, and Scapy would dissect them all.
+            layer = Ether(data[: wire.first_size(data)]).payload
         except struct.error:
             raise wire.MalformedError from None
         # Scapy fills the fields of a truncated header with their defaults.
-        if not isinstance(layer, Hitless) or "round" not in layer.fields:
+        if not isinstance(layer, Hitless) or "digest" not in layer.fields:
             raise wire.MalformedError
         row = layer.coefficients + layer.symbol
         frame = layer.kind, layer.group, layer.channel, layer.lanes, layer.serial, layer.round, row
-        return wire.check(data[:6], layer.version, layer.length, frame)
+        return wire.check(data[:6], layer.version, layer.length, layer.digest, frame)

@@ -95,10 +95,10 @@ class Mixer:
         self._lowest = min(deadlines, default=inf)
         self.deadline = min(deadlines.values(), default=inf)
 
-    def beat(self) -> None:
+    def beat(self, present: int) -> None:
         """Show the listeners that the channel is alive, unless its traffic has just done so."""
         if self._serial == self._serial_at_beat:
-            self._emit(wire.HEARTBEAT, 0, b"")
+            self._emit(wire.HEARTBEAT, present, b"")
         self._serial_at_beat = self._serial
         self._begun_before, self._begun = self._begun, {}
         self._patience *= _FADING

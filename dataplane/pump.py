@@ -24,7 +24,6 @@ class Pump:
     def __init__(self, interface: str, codec: str) -> None:
         self._devices = Devices(interface)
         self.mac = self._devices.mac
-        self.link_was_down = False
         now = time.monotonic()
         self._engine = Engine(
             wire.make_codec(codec, self.mac), secrets.randbits(32), now, time.time() - now
@@ -41,7 +40,10 @@ class Pump:
             self._devices.link.send(wire.beacon(self.mac, life))
 
     def report(self, site: str) -> Report:
+        refusals = self._devices.refusals()
         with self._lock:
+            if refusals:
+                self._engine.drops["TUN overflow"] = refusals
             if overflows := self._devices.overflows():
                 self._engine.drops["overflow"] += overflows
             return self._engine.report(site, time.monotonic())
@@ -73,10 +75,9 @@ class Pump:
                 batch.append(os.read(device, _LARGEST))
         except BlockingIOError:
             pass
-        except OSError:
+        except OSError:  # of the link, this says that it went down, and it may come back
             if device == self._devices.tun:
                 raise HostError("the TUN device was deleted") from None
-            self.link_was_down = True
         return batch
 
     def _write(self, device: int, batch: list[bytes], cause: str) -> None:

@@ -8,6 +8,8 @@ behind one Ethernet header. `layers.py` defines the same format as a Scapy layer
 import struct
 from typing import Protocol
 
+from xxhash import xxh3_64_intdigest
+
 ETHERTYPE = 0x88B5  # IEEE 802 local experimental
 VERSION = 1
 
@@ -16,12 +18,14 @@ HEARTBEAT = 1
 
 MOST_GROUPS = 2**24 - 1
 MOST_CHANNELS = 2**16 - 1
+MOST_BUNDLED = 32  # Scapy dissects a bundle by recursion
 
 BEACON = bytes.fromhex("0a6874000000")  # the destination of a frame that shows where an agent is
 
 _LABEL_PREFIX = 0x06  # unicast, locally administered
-_HEADER = struct.Struct("!6s6sHBBIHHHIQ")
+_HEADER = struct.Struct("!6s6sHBBIHHHIQI")
 _ETHERNET = 14
+_LENGTH_AT = 24
 HEADER_SIZE = _HEADER.size - _ETHERNET  # what a frame adds inside the Ethernet payload
 
 # kind, group, channel, lanes, serial, round, row
@@ -55,15 +59,20 @@ def beacon_life(data: bytes) -> int | None:
 def bundled(frames: list[bytes], mtu: int) -> list[bytes]:
     """Fewer and longer frames, with each channel's in their order."""
     bundles: list[bytes] = []
-    latest: dict[bytes, int] = {}
+    latest: dict[bytes, tuple[int, int]] = {}  # each channel's last bundle, and its frames
     for frame in frames:
-        at = latest.get(frame[:6])
-        if at is not None and len(bundles[at]) + len(frame) <= mtu + 2 * _ETHERNET:
+        at, count = latest.get(frame[:6], (0, MOST_BUNDLED))
+        if count < MOST_BUNDLED and len(bundles[at]) + len(frame) <= mtu + 2 * _ETHERNET:
             bundles[at] += frame[_ETHERNET:]
+            latest[frame[:6]] = at, count + 1
         else:
-            latest[frame[:6]] = len(bundles)
+            latest[frame[:6]] = len(bundles), 1
             bundles.append(frame)
     return bundles
+
+
+def first_size(data: bytes) -> int:
+    return _HEADER.size + int.from_bytes(data[_LENGTH_AT : _LENGTH_AT + 2])
 
 
 def remainder(data: bytes, row: bytes) -> bytes:
@@ -72,14 +81,20 @@ def remainder(data: bytes, row: bytes) -> bytes:
     return data[:_ETHERNET] + data[end:] if len(data) - end >= HEADER_SIZE and data[end] else b""
 
 
-def check(destination: bytes, version: int, length: int, frame: Frame) -> Frame:
+def digest(kind: int, serial: int, number: int, row: bytes) -> int:
+    """A sum cannot be checked by its symbols, and a damaged one would spoil its whole round."""
+    return xxh3_64_intdigest(row, number ^ serial << 32 ^ kind << 24) & 0xFFFFFFFF
+
+
+def check(destination: bytes, version: int, length: int, stated: int, frame: Frame) -> Frame:
     """What both codecs demand of a frame once its fields are read."""
-    kind, group, channel, lanes, _, _, row = frame
+    kind, group, channel, lanes, serial, number, row = frame
     if (
         version != VERSION
         or kind > HEARTBEAT
         or len(row) != length
         or (kind == DATA and length < lanes)
+        or stated != digest(kind, serial, number, row)
         # Switches vouch for the label alone, so the header must name the same channel.
         or group > MOST_GROUPS
         or destination != label(group, channel)
@@ -97,20 +112,22 @@ class StructCodec:
         header = _HEADER.pack(
             label(group, channel), self._source, ETHERTYPE,
             VERSION, kind, group, channel, lanes, len(row), serial, number,
+            digest(kind, serial, number, row),
         )  # fmt: skip
         return header + row
 
     def decode(self, data: bytes) -> Frame:
         if len(data) < _HEADER.size:
             raise MalformedError
-        destination, _, ethertype, version, kind, group, channel, lanes, length, serial, number = (
-            _HEADER.unpack_from(data)
-        )
+        (
+            destination, _, ethertype,
+            version, kind, group, channel, lanes, length, serial, number, stated,
+        ) = _HEADER.unpack_from(data)  # fmt: skip
         if ethertype != ETHERTYPE:
             raise MalformedError
         row = data[_HEADER.size : _HEADER.size + length]  # Ethernet may have padded it
         frame = kind, group, channel, lanes, serial, number, row
-        return check(destination, version, length, frame)
+        return check(destination, version, length, stated, frame)
 
 
 def make_codec(name: str, source: bytes) -> Codec:

@@ -20,6 +20,9 @@ from .linux import enlarge_packet_sockets
 _SWITCH_BUFFER = 4 * 2**20
 _DESCRIPTORS = 16384
 _BFD_MS = 10
+# Open vSwitch allocates and frees 32 buffers whenever it polls a port. By default glibc would
+# hand that memory back to the kernel each time.
+_KEEP_HEAP = "GLIBC_TUNABLES=glibc.malloc.trim_threshold=0x4000000:glibc.malloc.tcache_count=128"
 
 
 class _Controller(RemoteController):  # type: ignore[misc]
@@ -110,7 +113,7 @@ def _start_open_vswitch(folder: Folder, daemons: Daemons) -> int:
     daemons.add("ovsdb", ["ovsdb-server", str(database), f"--remote=punix:{socket}"])
     daemons.wait_until(lambda: None if socket.exists() else "ovsdb-server is not listening")
     run("ovs-vsctl", "--retry", "--timeout=30", "--no-wait", "init")
-    return daemons.add("vswitchd", ["ovs-vswitchd", "--pidfile", "-vsyslog:off"])
+    return daemons.add("vswitchd", ["env", _KEEP_HEAP, "ovs-vswitchd", "--pidfile", "-vsyslog:off"])
 
 
 def _add_nodes_and_links(net: Any, layout: Layout) -> None:

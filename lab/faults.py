@@ -14,7 +14,7 @@ from .layout import QUEUE_SECONDS
 
 _CARRIER_PATIENCE = 10.0
 _DELAYED = 1  # the mark of a frame that has come back from its delay line
-_LARGEST_FRAME = 2048  # that wirefilter carries
+_LARGEST_FRAME = 2046  # that wirefilter carries
 
 
 class Runner(Protocol):
@@ -63,7 +63,8 @@ def require_delay(mtu: int) -> None:
         )
     if mtu + 14 > _LARGEST_FRAME:
         raise LabError(
-            "this plan's frames are too long for wirefilter.", "use a kernel with netem."
+            "this kernel has no netem, and this lab's frames are too long for wirefilter.",
+            "start the lab with a delay on any link, `delay: 0ms` will do, and it uses short ones.",
         )
 
 

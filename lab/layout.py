@@ -17,6 +17,9 @@ HOST_PORT = 1
 IPV4_PREFIX = 16
 IPV6_PREFIX = 64
 HOST_MTU = 1500
+# Open vSwitch's cost is by the frame, so agents get room for several packets in one. A lab with
+# delays or bandwidths does not: wirefilter cannot carry such frames, and they make queues coarse.
+JUMBO_MTU = 9000
 QUEUE_SECONDS = 0.05  # of traffic that a link with a bandwidth holds before it drops
 
 # One process forwards for all switches and slows with each, so in a network larger than
@@ -50,8 +53,9 @@ class Layout:
             taken.update(link.ends)
             ports[link.id] = HOST_PORT + taken[link.ends[0]], HOST_PORT + taken[link.ends[1]]
         widest = max([_SPARE_LANES, *(len(group.lanes) for group in plan.groups)])
+        shaped = any(link.bandwidth or link.delay is not None for link in self.links)
         self.wiring = Wiring(
-            mtu=HOST_MTU + overhead(widest),
+            mtu=HOST_MTU + overhead(widest) if shaped else JUMBO_MTU,
             sites={site: _attachment(number) for site, number in self.numbers.items()},
             ports=ports,
         )

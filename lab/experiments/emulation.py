@@ -4,6 +4,8 @@ import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
+from ...controller.plan import Plan
+from ...topologies.network import Network
 from .. import faults, gauges
 from ..errors import LabError
 from ..lab import Lab
@@ -18,9 +20,10 @@ from .steps import Step
 
 def emulate(trial: Trial, setup: Setup) -> Result:
     settings = trial.scenario.settings
-    _check(trial)
+    plan = _with_delay_lines(trial)
+    _check(trial, plan)
     setup.say("starting Mininet, Open vSwitch, the controller and the agents")
-    with Lab.start(trial.scenario, plan=trial.plan, codec=setup.codec) as lab:
+    with Lab.start(trial.scenario, plan=plan, codec=setup.codec) as lab:
         switch = lab.fabric("ovs-vswitchd", "--version").splitlines()[0].split()[-1]
         result = Result(trial.plan, settings.seed, False, versions(False) | {"openvswitch": switch})
         counts = _Counts(lab)
@@ -49,9 +52,21 @@ def emulate(trial: Trial, setup: Setup) -> Result:
     return result
 
 
-def _check(trial: Trial) -> None:
+def _with_delay_lines(trial: Trial) -> Plan:
+    """A lab can only slow links if it knows of a delay from the start, be that zero."""
+    network = trial.plan.network
+    slowed = {link for step in trial.steps if step.action == "delay" for link in step.links}
+    links = (
+        x.model_copy(update={"delay": x.delay or 0}) if x.id in slowed else x for x in network.links
+    )
+    return trial.plan.model_copy(
+        update={"network": Network(sites=network.sites, links=tuple(links))}
+    )
+
+
+def _check(trial: Trial, plan: Plan) -> None:
     """Refuse what the lab could not do, before it starts."""
-    layout, network = Layout(trial.plan), trial.plan.network
+    layout, network = Layout(plan), plan.network
     named = [site for stream in trial.streams for site in (stream.source, *stream.sinks)]
     named += trial.scenario.settings.traffic.sites
     for step in trial.steps:

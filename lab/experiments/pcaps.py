@@ -60,8 +60,9 @@ def dissect(path: Path, plan: Plan | None) -> Iterator[dict[str, Any]]:
     try:
         with PcapReader(str(path)) as packets:
             for packet in packets:
-                if Hitless in packet:
-                    yield {"time": float(packet.time)} | _fields(packet[Hitless], plan)
+                for layer in packet.iterpayloads():
+                    if isinstance(layer, Hitless):
+                        yield {"time": float(packet.time)} | _fields(layer, plan)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.", "check the path.") from None
     except (Scapy_Exception, struct.error, EOFError, MemoryError):

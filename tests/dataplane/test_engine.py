@@ -49,7 +49,7 @@ def test_the_saving_shows_in_the_bytes_sent():
 
 def test_small_packets_that_come_together_share_a_symbol():
     bench = Bench(plans.two_copies())
-    bench.send("A>B", *[100] * 20)
+    bench.send("A>B", *[100] * 150)
     bench.run(0.1)
     assert (bench.lost(), len(data_frames(bench))) == (0, 2 * 2)
 
@@ -97,7 +97,8 @@ def test_a_restarted_engine_uses_no_round_twice():
     bench = Bench(plans.two_copies())
     bench.run(0.1)
     for _ in range(3):
-        bench.send("A>B", 1500, 1500, 1500)
+        for _ in range(3):
+            bench.send("A>B", 1500)
         bench.run(rounds.TICK)
         bench.start("A")
     bench.run(1)
@@ -137,12 +138,18 @@ def test_a_flow_moves_to_another_group_without_loss():
     assert CODEC.decode(data_frames(bench)[-1])[1] in new
 
 
+def with_bad_symbol(data):
+    """As a faulty sender would make it: the frame itself is whole."""
+    *header, row = CODEC.decode(data)
+    return CODEC.encode((*header, row[:-1] + bytes([row[-1] ^ 1])))
+
+
 def test_what_cannot_be_used_is_counted_by_cause():
     bench = Bench(plans.two_copies())
     bench.send("A>B", 200)
     good = data_frames(bench)[0]
     bench.inject("B", good[:-1])
-    bench.inject("B", good[:-1] + bytes([good[-1] ^ 1]))
+    bench.inject("B", with_bad_symbol(good))
     bench.inject("B", CODEC.encode((wire.DATA, 9, 0, 1, 0, 0, b"\x01")))
     bench.run(0.1)
     assert bench.lost() == 0
@@ -161,7 +168,7 @@ def test_a_corrupt_sum_does_not_keep_out_a_good_copy():
     bench.down.update(["A--S", "B--S", "C--S", "D--S"])
     bench.send("S>T", 300)
     plain, parity, _ = data_frames(bench)
-    bench.inject("T", parity[:60] + b"?" + parity[61:])
+    bench.inject("T", with_bad_symbol(parity))
     assert (bench.lost(), bench.engines["T"].drops) == (1, {"corrupt": 1})
     bench.inject("T", plain)
     assert bench.lost() == 0

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scapy.layers.l2 import Ether
+from xxhash import xxh3_64_intdigest
 
 from hitless.dataplane import symbol, wire
 from hitless.dataplane.layers import Hitless, ScapyCodec
@@ -28,9 +29,10 @@ def decoded(codec, data):
 
 def test_the_format_is_the_documented_one():
     data = FAST.encode((wire.DATA, 0x0A0B0C, 5, 2, 9, 0x0102, b"\x01\x00symbol"))
+    digest = xxh3_64_intdigest(b"\x01\x00symbol", seed=0x9_0000_0102) % 2**32
     assert data == bytes.fromhex(
         "060a0b0c0005 020000000007 88b5 01 00 000a0b0c 0005 0002 0008 00000009 0000000000000102"
-        "0100" + b"symbol".hex()
+        f"{digest:08x} 0100" + b"symbol".hex()
     )
     layer = Ether(data)[Hitless]
     assert (layer.round, layer.coefficients, layer.symbol) == (0x0102, b"\x01\x00", b"symbol")

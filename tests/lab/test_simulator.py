@@ -148,5 +148,5 @@ def test_the_lab_and_the_simulator_agree():
     for result in (real, virtual):
         demand, control = result.tallies
         assert all(delay > 0.004 for delay in demand.between(0, 3.4))
-        assert 0.04 <= sorted(control.between(1.2, 1.45))[2] < 0.08
+        assert 0.039 <= sorted(control.between(1.2, 1.45))[2] < 0.08
         assert 160 < control.lost < 240

@@ -1,0 +1,93 @@
+"""Traffic under random failures for ten minutes, then ten times the load. Needs root.
+
+An argument gives another number of seconds. The exit status is 1 if anything is amiss.
+"""
+
+import random
+import sys
+import time
+from collections import Counter
+
+from hitless.controller import parse_scenario
+from hitless.lab import Lab, gauges
+from hitless.lab.experiments.steps import used_links
+from hitless.topologies import load_network
+
+from .common import random_pairs, show, three_connections
+
+PLANNED = 400  # packets a second
+FLAT = 5  # the megabytes that an agent may gain after the first tenth of the soak
+BOUNDED = 250
+
+
+def largest(lab):
+    return max(map(lab.memory, lab.network.names)) / 1e6
+
+
+def soak(lab, seconds):
+    chance, sizes, links = random.Random(0), [], used_links(lab.plan)
+    with lab.probes(pps=PLANNED / 2, pattern="poisson") as probes:
+        while probes.now < seconds:
+            link, how = (
+                chance.choice(links),
+                chance.choice([{}, {"silent": True}, {"one_way": True}]),
+            )
+            lab.cut(link, **how)
+            time.sleep(chance.uniform(0.1, 2))
+            lab.heal(link)
+            time.sleep(chance.uniform(0.3, 1))
+            sizes.append(largest(lab))
+    recovered = sum(
+        x["recovered"] for agent in lab.counters().values() for x in agent["flows"].values()
+    )
+    sent, warm = sum(tally.sent for tally in probes.tallies), max(sizes[: len(sizes) // 10 + 1])
+    show(
+        f"{len(sizes)} failures, {sent:,} probes, {recovered:,} recovered",
+        f"{probes.lost} lost",
+        "0",
+    )
+    show("Duplicated, reordered or corrupt", "none" if probes.intact else "some", "none")
+    show("The largest agent, after a tenth and at most", f"{warm:.0f} MB, {max(sizes):.0f} MB")
+    return probes.intact and recovered and max(sizes) < warm + FLAT
+
+
+def drops(lab):
+    counts = Counter(gauges.read(lab).drops)
+    for agent in lab.counters().values():
+        counts.update(
+            {x: n for x, n in agent["drops"].items() if x not in ("duplicate", "TUN overflow")}
+        )
+    return counts
+
+
+def overload(lab, label, pps):
+    before = drops(lab)
+    lab.cut(used_links(lab.plan)[0], silent=True)
+    with lab.probes(pps=pps, sizes=[1200]) as flood:
+        size = max(time.sleep(1) or largest(lab) for _ in range(20))
+    causes = drops(lab) - before
+    with lab.probes(pps=20) as after:
+        time.sleep(2)
+    sent = sum(tally.sent for tally in flood.tallies)
+    show(
+        f"{label}: {sent:,} probes, agents ≤ {size:.0f} MB",
+        f"{flood.lost:,} lost",
+        str(dict(causes)),
+    )
+    show("Afterwards", "intact" if after.intact else "not intact", "intact")
+    return after.intact and size < BOUNDED and (causes or not flood.lost)
+
+
+def main():
+    with Lab.start(three_connections("1+n-tree")) as lab:
+        passed = [soak(lab, float(sys.argv[1]) if sys.argv[1:] else 600)]
+        passed.append(overload(lab, "Ten times the rate", 10 * PLANNED))
+    demands = random_pairs(load_network("cost239"), 50)
+    keys = {"network": "cost239", "demands": demands, "scheme": "1+n-tree"}
+    with Lab.start(parse_scenario(keys)) as lab:
+        passed.append(overload(lab, f"{len(lab.plan.groups)} groups", PLANNED))
+    sys.exit(not all(passed))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""Engines under late terms, foreign frames and far too much traffic."""
+
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from hitless.dataplane import decoder, mixer, rounds, wire
+from hitless.dataplane.layers import Hitless, ScapyCodec
+from hitless.lab.experiments.demo import CONNECTIONS
+from support.bench import Bench
+from support.problems import planned
+
+CODEC = wire.StructCodec(bytes(6))
+PLAN = planned([{"between": pair} for pair in CONNECTIONS], "1+n-tree")
+WORKING = "Copenhagen--London"
+HOUR = int(3600 / rounds.TICK) * rounds.ROUNDS_PER_TICK
+
+
+def busy(seconds=0.1, pps=200, **conditions):
+    bench = Bench(PLAN, **conditions)
+    bench.down.add(WORKING)
+    bench.steady(seconds, pps)
+    bench.run(seconds + 0.1)
+    return bench
+
+
+def drops(bench, cause):
+    return sum(engine.drops[cause] for engine in bench.engines.values())
+
+
+def to_listeners(bench, frames):
+    """Hand frames to the sites that have heard them, and return how many were handed over."""
+    channels = PLAN.groups[0].channels
+    sent = ((channels[CODEC.decode(frame)[2]], frame) for frame in frames)
+    deliveries = [(site, frame) for x, frame in sent if WORKING not in x.links for site in x.to]
+    for site, frame in deliveries:
+        bench.inject(site, frame)
+    return len(deliveries)
+
+
+def test_sums_wait_for_terms_that_keep_coming_late(monkeypatch):
+    def load():
+        bench = busy(0.5, 500, delay=0.006)  # twelve times what the plan allows for
+        assert bench.lost() == 0
+        return sum(bench.load.values())
+
+    patient = load()
+    monkeypatch.setattr(mixer, "MOST_PATIENCE", 0)
+    assert patient < 0.6 * load()
+
+
+def test_patience_fades_once_terms_are_on_time():
+    bench = busy(0.3, 500, delay=0.006)
+    assert max(bench.delays) > 0.025
+    bench.delay = 0.0005
+    bench.run(1)
+    bench.delays.clear()
+    bench.steady(0.1, 300)
+    bench.run(0.3)
+    assert bench.lost() == 0 and max(bench.delays) < 0.015
+
+
+@pytest.mark.parametrize(("shift", "cause"), [(0, "stale"), (HOUR, "far future")])
+def test_old_frames_are_counted_and_dropped_whatever_round_they_claim(shift, cause):
+    bench = busy()
+    old = [CODEC.decode(frame) for frame in bench.frames]
+    bench.run(3)
+    sent = len(bench.frames)
+    count = to_listeners(bench, [CODEC.encode((*x[:5], x[5] + shift, x[6])) for x in old])
+    assert drops(bench, cause) == count > 100 and len(bench.frames) == sent
+    bench.steady(0.1, 200)
+    bench.run(0.2)
+    assert bench.lost() == 0
+
+
+def test_frames_replayed_at_once_are_duplicates():
+    bench = busy()
+    data = [frame for frame in bench.frames if CODEC.decode(frame)[0] == wire.DATA]
+    sent, before = len(bench.frames), drops(bench, "duplicate")
+    assert to_listeners(bench, data) <= drops(bench, "duplicate") - before
+    assert bench.lost() == 0 and len(bench.frames) == sent
+
+
+damage = st.tuples(
+    st.integers(0, 10**6), st.integers(0, 80), st.binary(max_size=8), st.integers(0, 1400)
+)
+
+
+@settings(max_examples=30, phases=[Phase.generate])
+@given(st.lists(damage, min_size=10, max_size=30), st.lists(st.binary(max_size=200), max_size=5))
+def test_damaged_and_random_frames_deliver_nothing_and_stall_nothing(damages, noise):
+    bench = busy(0.02)
+    real = list(bench.frames)
+    for pick, at, patch, length in damages:
+        frame = real[pick % len(real)]
+        changed = frame[:at] + patch + frame[at + len(patch) :]
+        for site in bench.engines:
+            for data in (changed, changed[:length], frame + patch * 9, *noise):
+                bench.inject(site, data)
+    bench.run(0.02)
+    bench.steady(0.02, 200)
+    bench.run(0.4)
+    assert bench.lost() == 0 and drops(bench, "malformed")
+
+
+def test_what_a_site_remembers_is_bounded_at_any_rate(monkeypatch):
+    monkeypatch.setattr(decoder, "MOST_BYTES", 400_000)
+    bench = busy(0.2, 10_000)
+    coders = [coder for engine in bench.engines.values() for coder in engine._coders.values()]
+    assert bench.lost() == 0 and 0 < max(len(coder.memory) for coder in coders) < 2 * 400_000 / 1200
+    bench.run(5)
+    assert not any(coder.memory for coder in coders)
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.binary(min_size=1, max_size=60)), max_size=80))
+def test_bundles_fit_the_link_and_unpack_to_each_channels_frames_in_order(rows):
+    frames = [(wire.DATA, 1, channel, 1, at, at, row) for at, (channel, row) in enumerate(rows)]
+    bundles, found = wire.bundled(list(map(CODEC.encode, frames)), 200), []
+    for data in bundles:
+        assert len(data) <= 214
+        before, layers = len(found), list(Hitless(data[14:] + bytes(20)).iterpayloads())
+        while data:
+            found.append(CODEC.decode(data))
+            assert ScapyCodec(bytes(6)).decode(data) == found[-1]
+            data = wire.remainder(data, found[-1][6])
+        assert [x.serial for x in layers if isinstance(x, Hitless)] == [
+            x[4] for x in found[before:]
+        ]
+    assert sorted(found, key=lambda x: x[2]) == sorted(frames, key=lambda x: x[2])
+    assert len(bundles) <= len(frames) // 2 + 3
