@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from statistics import median
 
 from hitless.lab import Lab, gauges
@@ -19,7 +19,7 @@ from .common import iperf, seconds_until, show, three_connections
 
 REPEATS = 5
 SIZE = 1200
-PLANNED = 4e6 / 8 / SIZE  # packets a second
+PLANNED = 2e6 / 8 / SIZE  # packets a second
 ENDS = "London", "Prague"
 WORKING = "London", "Copenhagen"
 
@@ -30,6 +30,38 @@ def repeated(measure, *arguments, **options):
 
 def tcp(lab, **options):
     return iperf(lab, *ENDS, "--time=2", **options)["sum_received"]["bits_per_second"] / 1e6
+
+
+@contextmanager
+def bypassed(lab):
+    """The two ends reach each other through the switches alone, over as many links."""
+
+    def ip(command):
+        for site in ENDS:
+            lab.run(site, ["ip", *command.split()]).check_returncode()
+
+    ip("route replace 10.0.0.0/16 dev eth0 mtu 1500 table 7")
+    ip("rule add lookup 7")
+    yield
+    ip("rule delete lookup 7")
+
+
+@contextmanager
+def broken(lab):
+    lab.cut(*WORKING, silent=True)
+    yield
+    lab.heal(*WORKING)
+
+
+def in_turn(measure, lab, *settings):
+    """Medians as things are, and in each setting. Taking turns evens out a noisy machine."""
+
+    def once(setting):
+        with setting(lab):
+            return measure(lab)
+
+    rows = [[once(x) for x in (nullcontext, *settings)] for _ in range(REPEATS)]
+    return map(median, zip(*rows, strict=True))
 
 
 def timeouts(lab):
@@ -116,67 +148,72 @@ def through_kcptun(lab):
         return repeated(tcp, lab, address="127.0.0.1", port=4001)
 
 
-def measure(scheme, plain, quick):
-    with Lab.start(three_connections(scheme, rate="4Mbit")) as lab:
-        cost, tree = lab.plan.cost, scheme != "1+1"
-        print(f"\n{scheme}, cost {cost:g}")
-        healthy = repeated(tcp, lab)
-        ratio = f"{healthy / plain['tcp']:.2f}× ({healthy:.0f} Mbit/s)"
-        show("TCP, against plain forwarding", ratio, "≥ 0.2×" if tree else "≥ 0.6×")
-        added = repeated(round_trip, lab) - plain["round trip"]
-        show("Round trip added on a healthy path", f"{added:.2f} ms", "≤ 0.3 ms")
-        for name, target, traffic in (
-            ("at the planned rate", "≤ 1.2×", {"pps": PLANNED}),
-            ("Poisson at 90 %", "≤ 1.35×", {"pps": 0.9 * PLANNED, "pattern": "poisson"}),
-        ):
-            each = repeated(bytes_for_each, lab, **traffic)
-            show(
-                f"Bytes on all links against the plan, {name}",
-                f"{each / cost:.2f}× ({each:.1f})",
-                target,
-            )
-        show("Frames of an idle channel", f"{idle_frames(lab):.1f} /s", "≤ 20 /s")
-        usual, before = delays(lab, PLANNED)["p50"], timeouts(lab)
-        lab.cut(*WORKING, silent=True)
-        for times in (1, 4):
-            late = median(delays(lab, times * PLANNED)["p99"] for _ in range(3)) - usual
-            show(
-                f"Delay added to a recovered packet, p99, at {times}× the rate",
-                f"{late:.1f} ms",
-                "≤ 20 ms",
-            )
-        ratio = f"{repeated(tcp, lab) / healthy:.2f}×, {timeouts(lab) - before} timeouts"
-        show("TCP during a failure, against before it", ratio, "≥ 0.8×, 0")
-        lab.heal(*WORKING)
-        for size in () if quick else (64, 1400):
-            show(f"Highest lossless rate at {size:,} bytes", f"{lossless_rate(lab, size):,.0f} /s")
+def speed(lab, target):
+    before = timeouts(lab)
+    healthy, plain, failed = in_turn(tcp, lab, bypassed, broken)
+    show(f"TCP, against plain forwarding's {plain:.0f} Mbit/s", f"{healthy / plain:.2f}×", target)
+    outcome = f"{failed / healthy:.2f}×, {timeouts(lab) - before} timeouts"
+    show("TCP during a failure, against before it", outcome, "≥ 0.8×, 0")
     return healthy
+
+
+def delay(lab):
+    protected, plain = in_turn(round_trip, lab, bypassed)
+    show(f"Round trip added to {plain:.2f} ms", f"{protected - plain:.2f} ms", "≤ 0.3 ms")
+    for times in (1, 2, 4):
+        usual = delays(lab, times * PLANNED)
+        with broken(lab):
+            late = median(delays(lab, times * PLANNED)["p99"] for _ in range(REPEATS))
+        label = f"Delay added at {times}× the rate, p99: healthy, and recovered"
+        show(
+            label, f"{usual['p99'] - usual['p50']:.1f} ms, {late - usual['p50']:.1f} ms", "≤ 20 ms"
+        )
+
+
+def load(lab):
+    for name, target, traffic in (
+        ("at the planned rate", "≤ 1.2×", {"pps": PLANNED}),
+        ("Poisson at 90 %", "≤ 1.35×", {"pps": 0.9 * PLANNED, "pattern": "poisson"}),
+    ):
+        each = repeated(bytes_for_each, lab, **traffic)
+        outcome = f"{each / lab.plan.cost:.2f}× ({each:.1f})"
+        show(f"Bytes on all links against the plan, {name}", outcome, target)
+    show("Frames of an idle channel", f"{idle_frames(lab):.1f} /s", "≤ 20 /s")
+
+
+def peers(lab, copies):
+    with bypassed(lab):
+        if shutil.which("kcptun-client"):
+            ratio = through_kcptun(lab) / repeated(tcp, lab)
+            show("kcptun with FEC, against plain forwarding", f"{ratio:.2f}×")
+        else:
+            show("kcptun with FEC", "not installed", "sudo apt-get install kcptun")
+    with Lab.start(three_connections("1+1"), codec="scapy") as slow:
+        show("TCP, default codec against Scapy", f"{copies / repeated(tcp, slow):.1f}×", "≥ 6×")
 
 
 def main():
     quick = "--quick" in sys.argv[1:]
-    with Lab.start(three_connections("none")) as lab:
-        plain = {"tcp": repeated(tcp, lab), "round trip": repeated(round_trip, lab)}
-        show("Plain forwarding", f"{plain['tcp']:.0f} Mbit/s, {plain['round trip']:.2f} ms")
-        if not quick and shutil.which("kcptun-client"):
-            show("kcptun with FEC, against that", f"{through_kcptun(lab) / plain['tcp']:.2f}×")
-        elif not quick:
-            show("kcptun with FEC", "not installed", "sudo apt-get install kcptun")
-    copies = measure("1+1", plain, quick)
-    measure("1+n-tree", plain, quick)
-    if not quick:
-        print()
-        for scheme in ("1+1", "1+n-tree"):
-            with Lab.start(three_connections(scheme, delay=0)) as lab:
-                label = f"TCP under {scheme}, in frames of at most {lab.layout.wiring.mtu:,} bytes"
-                show(label, f"{repeated(tcp, lab) / plain['tcp']:.2f}×")
-        with Lab.start(three_connections("1+1"), codec="scapy") as lab:
-            show(
-                "TCP under 1+1, default codec against Scapy",
-                f"{copies / repeated(tcp, lab):.0f}×",
-                "≥ 6×",
-            )
-        engine.main()
+    for scheme, target in (("1+1", "≥ 0.6×"), ("1+n-tree", "≥ 0.2×")):
+        with Lab.start(three_connections(scheme, rate="2Mbit")) as lab:
+            print(f"\n{scheme}, cost {lab.plan.cost:g}")
+            healthy = speed(lab, target)
+            delay(lab)
+            load(lab)
+            if quick:
+                continue
+            for size in (64, 1400):
+                show(
+                    f"Highest lossless rate at {size:,} bytes",
+                    f"{lossless_rate(lab, size):,.0f} /s",
+                )
+            if scheme == "1+1":
+                peers(lab, healthy)
+        with Lab.start(three_connections(scheme, delay=0)) as lab:
+            print(f"Without jumbo frames, at an MTU of {lab.layout.wiring.mtu:,}:")
+            speed(lab, target)
+    print()
+    engine.main()
 
 
 if __name__ == "__main__":

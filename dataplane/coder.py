@@ -98,9 +98,8 @@ class Coder:
         """Send the sums that are ready, and return when the next one falls due."""
         deadline = inf
         for mixer in self.mixers:
-            mixer.flush(now)
-            if mixer.deadline < deadline:
-                deadline = mixer.deadline
+            if (due := mixer.flush(now)) < deadline:
+                deadline = due
         return deadline
 
     def _open(self, lane: int, number: int, row: bytes) -> symbol.Contents | None:

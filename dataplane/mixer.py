@@ -3,8 +3,8 @@
 Each term enters the sum exactly once, and no term is ever held back for good. So however
 timing splits a round's sum into frames, the frames add up to the planned sum.
 
-A sum that splits costs frames, and frames make a busy network later still. So where terms
-have lately missed their deadline, sums wait that much longer for them.
+A sum that splits costs frames, and frames make a busy network later still. So deadlines are put
+off by as much as terms have just now been coming late.
 """
 
 from math import inf
@@ -18,8 +18,9 @@ QUIET = 3 * rounds.TICK
 MOST_WAITING = 4096
 MOST_PATIENCE = 0.06
 
-_MARGIN = 1.25
-_FADING = 0.25  # what is left of the patience after a heartbeat
+_MARGIN = 0.002
+_FADING = 0.1  # how much of a lateness is forgotten for each second that passes
+_WRONG_CLOCK = 2.0  # a term that is later than this is in no queue, and waiting would not help
 
 
 class Mixer:
@@ -36,13 +37,10 @@ class Mixer:
         self._latest_round = [0] * terms
         self._latest_time = [-inf] * terms
         self._sums: dict[int, int] = {}
-        self._deadlines: dict[int, float] = {}
+        self._times: dict[int, tuple[float, float]] = {}  # each sum's deadline, and its last one
         self._lowest: float = inf
-        self._patience = 0.0
-        # When each round's first term came, and its deadline without patience. Two generations.
-        self._begun: dict[int, tuple[float, float]] = {}
-        self._begun_before: dict[int, tuple[float, float]] = {}
-        self.deadline = inf
+        self._first_due = self._first_forced = inf
+        self._punctual = -inf  # the time by which the latest lateness has faded to nothing
 
     def add(
         self, term: int, coefficient: int, number: int, row: bytes, now: float, wall: float
@@ -54,54 +52,68 @@ class Mixer:
             return
         self._latest_round[term] = number
         self._latest_time[term] = now
-        begun = self._begun.get(number) or self._begun_before.get(number)
-        if begun is None:
-            # The round may come from a clock that is ahead of ours, hence the upper bound.
-            due = now + min(rounds.tick_end(number) - wall, rounds.TICK) + self._wait
-            begun = self._begun[number] = now, due
-        elif now > begun[1] and self._patience < _MARGIN * (now - begun[0]):
-            self._patience = min(_MARGIN * (now - begun[0]), MOST_PATIENCE)
+        # The round may come from a clock that is ahead of ours, hence the upper bound.
+        wait = min(rounds.tick_end(number) - wall, rounds.TICK) + self._wait
+        if -_WRONG_CLOCK < wait < _MARGIN:
+            self._punctual = max(self._punctual, now + (_MARGIN - wait) / _FADING)
         if number in self._sums:
             self._sums[number] ^= int.from_bytes(row, "little")
             return
         self._sums[number] = int.from_bytes(row, "little")
-        deadline = max(begun[1], now + self._patience)
-        self._deadlines[number] = deadline
-        if deadline < self.deadline:
-            self.deadline = deadline
+        due, forced = self._times[number] = now + wait, now + max(wait, MOST_PATIENCE)
+        if due < self._first_due:
+            self._first_due = due
+        if forced < self._first_forced:
+            self._first_forced = forced
         if number < self._lowest:
             self._lowest = number
 
-    def flush(self, now: float) -> None:
-        """Send the rounds that every busy term has reached, and those that are overdue."""
+    def flush(self, now: float) -> float:
+        """Send the rounds that every busy term has reached, and those that are overdue.
+
+        Returns when the next one falls due.
+        """
         if not self._sums:
-            return
+            return inf
+        patience = max(self._punctual - now, 0) * _FADING
         reached = inf
         if len(self._sums) <= MOST_WAITING:
-            quiet = QUIET + self._patience
+            quiet = QUIET + min(patience, MOST_PATIENCE)
             for number, time in zip(self._latest_round, self._latest_time, strict=True):
                 if number < reached and now - time < quiet:
                     reached = number
-        if reached < self._lowest and now < self.deadline:
-            return
-        deadlines = self._deadlines
-        for number in sorted([n for n, due in deadlines.items() if n <= reached or due <= now]):
-            del deadlines[number]
+        if (
+            reached >= self._lowest
+            or self._first_due + patience <= now
+            or self._first_forced <= now
+        ):
+            self._send(reached, now, patience)
+        return min(self._first_due + patience, self._first_forced)
+
+    def _send(self, reached: float, now: float, patience: float) -> None:
+        times = self._times
+        ready = [
+            number
+            for number, (due, forced) in times.items()
+            if number <= reached or due + patience <= now or forced <= now
+        ]
+        for number in sorted(ready):
+            del times[number]
             row = self._sums.pop(number)
             if row & self._mask:
                 self._emit(wire.DATA, number, gf.to_bytes(row, self._width))
             else:
                 self._outbox.cancelled += 1
-        self._lowest = min(deadlines, default=inf)
-        self.deadline = min(deadlines.values(), default=inf)
+        self._lowest = min(times, default=inf)
+        self._first_due, self._first_forced = map(
+            min, zip((inf, inf), *times.values(), strict=True)
+        )
 
     def beat(self, present: int) -> None:
         """Show the listeners that the channel is alive, unless its traffic has just done so."""
         if self._serial == self._serial_at_beat:
             self._emit(wire.HEARTBEAT, present, b"")
         self._serial_at_beat = self._serial
-        self._begun_before, self._begun = self._begun, {}
-        self._patience *= _FADING
 
     def _emit(self, kind: int, number: int, row: bytes) -> None:
         self._serial = serial = (self._serial + 1) & 0xFFFFFFFF

@@ -45,7 +45,7 @@ def test_sums_wait_for_terms_that_keep_coming_late(monkeypatch):
         return sum(bench.load.values())
 
     patient = load()
-    monkeypatch.setattr(mixer, "MOST_PATIENCE", 0)
+    monkeypatch.setattr(mixer, "MOST_PATIENCE", 0.0)
     assert patient < 0.6 * load()
 
 
