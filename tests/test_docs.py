@@ -73,6 +73,7 @@ def test_scenarios(page, tmp_path):
 def test_links():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-            assert (path := page.parent / target).exists(), f"{page.name}: {target}"
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name}: {target}"
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else ()
             assert not anchor or anchor in (x.lower().replace(" ", "-") for x in headings), anchor
