@@ -32,7 +32,8 @@ def shared_lab():
 
 @pytest.fixture
 def lab(shared_lab, api):
-    eventually(lambda: set(states(api)) == {"protected"} and api.get("health").json()["ready"])
+    eventually(lambda: api.get("health").json()["ready"])
+    eventually(lambda: set(states(api)) == {"protected"})
     yield shared_lab
     for link in api.get("network").json()["links"]:
         if link["state"] != "up" or link["id"] == WORKING:
@@ -105,16 +106,16 @@ def test_a_silent_cut_of_an_idle_path_is_reported_by_stream_hook_and_metrics(lab
 
 
 def test_a_host_cannot_inject_frames_into_a_channel_that_is_not_its_own(lab):
-    """London sends the first channel, so the same frame does arrive when it comes from there."""
+    """London sends the first channel, so the same damaged frame does arrive from there."""
     frame = wire.StructCodec(bytes(6)).encode((wire.DATA, 1, 0, 6, 0, 0, b"\x01" + bytes(60)))
 
-    def corrupt_after(site):
+    def arrived_after(site):
         with lab.open_socket(site, socket.AF_PACKET, socket.SOCK_RAW) as forger:
-            forger.sendto(frame, ("eth0", 0))
+            forger.sendto(frame[:-1] + b"!", ("eth0", 0))
         lab.counters()
-        return lab.counters()["Prague"]["drops"].get("corrupt", 0)
+        return lab.counters()["Prague"]["drops"].get("malformed", 0)
 
-    assert [corrupt_after(site) for site in ("Copenhagen", "London")] == [0, 1]
+    assert [arrived_after(site) for site in ("Copenhagen", "London")] == [0, 1]
 
 
 def test_demands_come_change_and_go_and_the_others_lose_nothing_even_under_a_cut(lab, api):
