@@ -49,6 +49,7 @@ class _Session:
     switch: Switch
     groups: set[int] = field(default_factory=set)
     awaited: int | None = None  # the xid of the table read or barrier that comes next
+    reading: bool = False
     found: set[int] = field(default_factory=set)
 
 
@@ -150,11 +151,15 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
         harmless = message.data[1:2] == bytes([ofproto_v1_3.OFPT_PACKET_OUT])
         log.error("switch %x refused a message: %s", message.datapath.id, description)
         with self._lock:
-            if self._session(message.datapath) and not harmless:
-                state = self._states[message.datapath.id]
-                state.installed = False
-                if description not in state.errors:
-                    state.errors.append(description)
+            session = self._session(message.datapath)
+            if not session or harmless:
+                return
+            if session.reading and message.xid != session.awaited:
+                return  # it answers an earlier write, of rules that have been replaced since
+            state = self._states[message.datapath.id]
+            state.installed = False
+            if description not in state.errors:
+                state.errors.append(description)
 
     def _session(self, datapath: Any) -> _Session | None:
         """None for a connection that a newer one from the same switch has replaced."""
@@ -166,7 +171,7 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
         request = datapath.ofproto_parser.OFPFlowStatsRequest(
             datapath, cookie=COOKIE, cookie_mask=COOKIE_MASK
         )
-        session.found, session.awaited = set(), datapath.set_xid(request)
+        session.found, session.awaited, session.reading = set(), datapath.set_xid(request), True
         datapath.send_msg(request)
 
     def _write_table(self, session: _Session) -> None:
@@ -198,7 +203,7 @@ class HitlessApp(app_manager.OSKenApp):  # type: ignore[misc]
             )
         session.groups = set(failovers)
         barrier = parser.OFPBarrierRequest(datapath)
-        session.awaited = datapath.set_xid(barrier)
+        session.awaited, session.reading = datapath.set_xid(barrier), False
         datapath.send_msg(barrier)
 
 
