@@ -13,6 +13,7 @@ from hitless.lab.tally import percentiles
 from .common import EXAMPLES, HITLESS, THREE, show, timed
 
 ACROSS = [("Seattle", "Ithaca"), ("PaloAlto", "Princeton"), ("SanDiego", "Atlanta")]
+RATE = 50  # on each flow; four times that keeps two cores busy, and measures their queues
 
 
 def hitless(*arguments):
@@ -61,8 +62,8 @@ def recovery():
         for group in lab.plan.groups:
             for channel in (x for x in group.channels if x.name in working_channels(group)):
                 lab.cut(channel.links[0], silent=True)
-                with lab.probes(pps=200, pattern="poisson") as probes:
-                    time.sleep(3)
+                with lab.probes(pps=RATE, pattern="poisson") as probes:
+                    time.sleep(8)
                 lab.heal(channel.links[0])
                 assert probes.intact
                 ends = channel.source, *channel.to

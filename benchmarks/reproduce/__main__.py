@@ -19,17 +19,20 @@ def main() -> None:
     if unknown := set(arguments.sections) - set(names):
         parser.error(f"there is no section {unknown.pop()}; choose from {', '.join(names)}")
 
-    introduction, *standing = re.split(r"^(?=## )", PAGE.read_text(), flags=re.MULTILINE)
-    sections = {text.splitlines()[0].removeprefix("## "): text for text in standing}
     modules = {name: import_module(f".{name}", __package__) for name in names}
-    for name in arguments.sections or names:
-        module = modules[name]
-        sections[module.TITLE] = f"## {module.TITLE}\n\n{module.section().strip()}"
-        print(sections[module.TITLE], end="\n\n", flush=True)
-    if not arguments.print:
-        titles = [m.TITLE for m in sorted(modules.values(), key=lambda module: module.ORDER)]
-        parts = [introduction, *(sections[title] for title in titles if title in sections)]
-        PAGE.write_text("\n\n".join(part.strip() for part in parts) + "\n")
+    titles = [m.TITLE for m in sorted(modules.values(), key=lambda module: module.ORDER)]
+    for module in (modules[name] for name in arguments.sections or names):
+        text = f"## {module.TITLE}\n\n{module.section().strip()}"
+        print(text, end="\n\n", flush=True)
+        if not arguments.print:
+            replace(module.TITLE, text, titles)
+
+
+def replace(title: str, text: str, titles: list[str]) -> None:
+    introduction, *standing = re.split(r"^(?=## )", PAGE.read_text(), flags=re.MULTILINE)
+    sections = {x.splitlines()[0].removeprefix("## "): x for x in standing} | {title: text}
+    parts = [introduction, *(sections[x] for x in titles if x in sections)]
+    PAGE.write_text("\n\n".join(part.strip() for part in parts) + "\n")
 
 
 main()
