@@ -1,5 +1,6 @@
 """Puts the commands together, and turns errors into a message and an exit status."""
 
+import io
 import pkgutil
 import signal
 import sys
@@ -39,6 +40,8 @@ def _options(
 def main() -> None:
     # Leaving by an exception lets a lab that is starting or running be taken down properly.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack the letters of a site's name
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="hitless")
     except Exception as error:

@@ -31,8 +31,11 @@ def row(count):
 
 
 def links_into_the_sink(plan):
-    channels = (channel for group in plan.groups for channel in group.channels)
-    return len({link for channel in channels for link in channel.links if link.endswith("sink")})
+    """A link counts once for each tree that uses it."""
+    return sum(
+        len({link for channel in group.channels for link in channel.links if link.endswith("sink")})
+        for group in plan.groups
+    )
 
 
 def section():
@@ -41,6 +44,7 @@ def section():
         next to the sink that a coding tree uses, against the MILP's fewest, with twice as many
         relays as sources. The paper gives only a plot, and not how its graphs were drawn, so
         there is no figure to set beside ours. We link each source to two to four relays, and
-        take the mean over those of 20 draws that can be coded together.""",
+        take the mean over those of 20 draws that can be coded together. Where `published` needs
+        more, it has mostly split the sources into two trees.""",
         table(("Sources", "Draws", "MILP", "`published`", "`fast`"), map(row, range(2, 11, 2))),
     )

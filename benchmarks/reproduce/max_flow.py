@@ -36,4 +36,5 @@ def section():
         graphs were drawn. Ours are 20 of each size: a random tree with 1.5 more random links a
         site, from the site of highest degree to a random one.""",
         table(("Sites", "Paths, by the ILP", "`published`", "`fast`"), map(row, range(5, 26, 5))),
+        "The published heuristic's worst is near the paper's, and `fast` closes the gap.",
     )

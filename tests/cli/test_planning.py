@@ -70,3 +70,11 @@ def test_help_imports_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
     assert "typer" in loaded
     assert not {"pydantic", "networkx", "numpy", "scapy", "os_ken", "rich"} & set(loaded)
+
+
+def test_a_locale_without_a_sites_letters_still_gets_the_plan(tmp_path):
+    ring = [["Zürich", "B"], ["B", "C"], ["C", "Zürich"]]
+    scenario = tmp_path / "s.json"
+    scenario.write_text(json.dumps({"network": ring, "demands": [{"between": ["Zürich", "B"]}]}))
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "Z?rich > B" in hitless("plan", scenario, env=ascii_only).stdout

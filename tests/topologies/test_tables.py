@@ -80,6 +80,7 @@ def test_a_repeated_row_is_a_parallel_link_unless_the_user_says_otherwise(read):
         ("source,target,km\nA,B,-1\n", "line 2: '-1' is not a length"),
         ("source,target,km\nA,B,1,5\n", "line 2: 4 cells stand under 3"),
         ("source\ttarget\tkm\nA\tB\t1,500\n", "line 2: 1,500 may be about 1, or a thousand"),
+        ("target,km\nA,5\nB,6\nC,7\n", "line 1: these headings name no two sites"),
         ("\0\1\2", "not a text file"),
         ("a,b\n" * 300_000, "more than 250,000 lines"),
     ],

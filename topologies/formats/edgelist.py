@@ -78,6 +78,8 @@ def _guess_header(table: Table, draft: Draft) -> tuple[list[str], list[Row]]:
     header = ["source", "target", "km", *[""] * (width - 3)]
     skipped = 0
     while rows and skipped < _MOST_TITLES and _is_preamble(rows[0].cells, rows[1:], width):
+        if len(rows[0].cells) == width and any(map(meaning, rows[0].cells[:2])):
+            raise InputError(f"line {rows[0].line}: these headings name no two sites.", _HINT)
         if len(rows[0].cells) == width and any(map(meaning, rows[0].cells[2:])):
             header = ["source", "target", *rows[0].cells[2:]]
         draft.notes.append(f"Line {rows.pop(0).line} was read as a title or a count, not a link.")
