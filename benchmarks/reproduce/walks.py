@@ -21,7 +21,7 @@ def row(name, count):
     for seed in range(INSTANCES):
         demands = random_pairs(load_network(name), count, seed)
         for scheme in totals:
-            totals[scheme] += reserved_cost(planned(name, demands, scheme, "exact", 20, cost="km"))
+            totals[scheme] += reserved_cost(planned(name, demands, scheme, "exact", 10, cost="km"))
     walks, copies = (f"{above(totals[x], totals['sbpp']):.1f}" for x in ("1+n-path", "1+1"))
     return [name, count, PAPER[name, count][0], walks, PAPER[name, count][1], copies]
 
@@ -29,7 +29,7 @@ def row(name, count):
 def section():
     return section_of(
         """Kamal, Ramamoorthy, Long and Li give the cost above SBPP by km, in per cent. Ours is
-        over ten random instances, each solved by the exact method for up to 20 s.""",
+        over ten random instances, each solved by the exact method for up to 10 s.""",
         table(
             ("Network", "Connections", "1+N, paper", "1+N, ours", "1+1, paper", "1+1, ours"),
             (row(*case) for case in PAPER),
