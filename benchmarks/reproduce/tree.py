@@ -46,9 +46,9 @@ def section():
         the mean over the number of connections. We draw one set each of 10, 20 … 100 % of all
         pairs; the thesis draws 100 of every size.""",
         table(("Network", "Thesis", "`published`", "`fast`"), map(savings, SAVINGS)),
-        """COST239 reproduces. The thesis's NSFNET has 19 links and ours 21, which leaves more to
-        share. K14's 60.2 % **did not reproduce**: it would need a cost of 217, and the cheapest
-        plan that any search here has found costs 234.""",
+        """COST239 reproduces to about two points. NSFNET **did not reproduce**, since the thesis's
+        has 19 links and ours 21, which leaves more to share. K14 comes near 60.2 % on a part of its
+        pairs only: with all of them, no search here has saved more than 57.1 %.""",
         """Table 3.2: the cost above the exact method's, in per cent, over ten random instances.
         The exact method had 60 s for each.""",
         table(

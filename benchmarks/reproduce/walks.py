@@ -34,4 +34,7 @@ def section():
             ("Network", "Connections", "1+N, paper", "1+N, ours", "1+1, paper", "1+1, ours"),
             (row(*case) for case in PAPER),
         ),
+        """The order of the three schemes reproduces, and so does the growth with the number of
+        connections. The figures for seven connections **did not reproduce**: ours are lower,
+        on other random connections than the paper's.""",
     )

@@ -57,9 +57,16 @@ class Designer:
         lane, survive = self.lane, self.problem.survive
         return find_paths(self.graph, lane.source, sink, survive, self.count, lane.max_delay) or []
 
-    def opp(self) -> Ways:
-        """Optimal path pairs: each sink's own cheapest, merged only afterwards."""
+    def apart(self) -> Ways:
+        """Each sink's own cheapest paths, merged only afterwards."""
         return {sink: self.paths(sink) for sink in self.lane.sinks}
+
+    def opp(self) -> Ways:
+        """Optimal path pairs: each sink in the given order, and what is there already is free."""
+        ways: Ways = {}
+        for sink in self.lane.sinks:
+            ways[sink] = self.paths(sink, self.arcs(ways))
+        return ways
 
     def mpph(self, free: Iterable[Direction] = (), first: str | None = None) -> Ways:
         """Algorithm 4: keep adding the sink whose paths cost least, and make those free."""
@@ -98,10 +105,10 @@ class Designer:
         """Ours: make a few directions dear, reroute the sinks that use them, and repeat."""
         sinks, search = self.lane.sinks, self.problem.search
         if len(sinks) == 1:
-            return self.opp()
+            return self.apart()
         chance = random.Random(self.problem.seed)
         starts = None if len(sinks) * len(self.problem.network.sites) < 200 else _STARTS_WHEN_LARGE
-        best = current = min(self.opp(), self.mph_mpph_all(starts), key=self.cost)
+        best = current = min(self.apart(), self.mph_mpph_all(starts), key=self.cost)
         lowest = cost = self.cost(best)
         steps = min(_STEPS_PER_SINK * len(sinks), _MOST_STEPS)
         for step in range(steps):

@@ -8,6 +8,7 @@ from .builder import Builder, Share
 
 _WORK_PER_MEMBER = 50_000  # in steps of a path search
 _WORK_WHEN_MANY = 3_000_000, 15_000  # at least, and for each member
+_DENSE = 3  # links for each site, beyond which a step takes longer and so fewer are made
 _LONGEST_RUN = 40  # how many times the usual work a time limit can buy
 _HOT, _COLD = 0.22, 0.04  # in links of the average cost
 _MOST_SEEN = 64  # shares that one member looks at
@@ -128,6 +129,7 @@ def anneal(
     unit = sum(link.cost for link in links) / max(len(links), 1)
     budget = _WORK_PER_MEMBER * count * min(count / 8, 1)
     budget = min(budget, max(_WORK_WHEN_MANY[0], _WORK_WHEN_MANY[1] * count))
+    budget *= min(_DENSE * len(terrain.network.sites) / max(len(links), 1), 1)
     seconds, began = search.remaining(), terrain.work
     budget *= 1 if search.time_limit is None else _LONGEST_RUN
 

@@ -52,7 +52,7 @@ def _code(problem: Problem, lanes: Sequence[Lane], room: Room) -> Group | None:
     designer = Designer(problem, lane, len(lanes), room.lacking(max(x.rate or 0 for x in lanes)))
     for sink in lane.sinks if len(lanes) == 1 else ():
         require_paths(designer.graph, lane, sink, problem.survive)
-    apart = designer.opp()
+    apart = designer.apart()
     if not all(apart.values()):
         return None
     designs: list[Ways | None] = [apart, designer.mpph()]
