@@ -82,8 +82,8 @@ def main():
     with Lab.start(three_connections("1+n-tree")) as lab:
         passed = [soak(lab, float(sys.argv[1]) if sys.argv[1:] else 600)]
         passed.append(overload(lab, "Ten times the rate", 10 * PLANNED))
-    demands = random_pairs(load_network("cost239"), 50)
-    keys = {"network": "cost239", "demands": demands, "scheme": "1+n-tree"}
+    demands = random_pairs(load_network("cost239"), 90)
+    keys = {"network": "cost239", "demands": demands, "scheme": "1+n-tree", "method": "published"}
     with Lab.start(parse_scenario(keys)) as lab:
         passed.append(overload(lab, f"{len(lab.plan.groups)} groups", PLANNED))
     sys.exit(not all(passed))

@@ -9,6 +9,7 @@ from ..wiring import Wiring
 from .lldp import Port, Probes
 
 _INTERVAL = 0.4
+_TURNS = 4  # in which the ports are probed, since one burst would hold up a software switch
 _MOST_PROBES = 200  # a second; a large network is probed less often
 _MISSES = 3
 _MOST_BEACONS = 4096
@@ -21,7 +22,7 @@ class LinkMonitor:
         self._app = app
         self._probes = Probes()
         self._unanswered: dict[Port, int] = {}
-        self._next_round = 0.0
+        self._next_turn, self._turn = 0.0, 0
         self._hosts: set[Port] = set()
         self.cables: dict[tuple[Port, Port], None] = {}
         self.beacons: dict[int, Port] = {}
@@ -38,24 +39,27 @@ class LinkMonitor:
                 self.cables[min(sender, (dpid, port)), max(sender, (dpid, port))] = None
 
     def probe(self, network: Network, wiring: Wiring, everywhere: bool) -> None:
-        """Send a round of probes if one is due: on the known links, or on all but hosts' ports."""
-        if time.monotonic() < self._next_round:
+        """Send the probes that are due: on the known links, or on all but hosts' ports."""
+        if time.monotonic() < self._next_turn:
             return
+        self._turn = (self._turn + 1) % _TURNS
         self._hosts = {(x.dpid, x.port) for x in wiring.sites.values() if x.port}
-        known = [pair for ends in wiring.cables(network).values() for pair in (ends, ends[::-1])]
-        for near, far in known:
-            # A probe can come back only if both switches have their rules and reach us.
-            if self._app.state(near[0]).installed and self._app.state(far[0]).installed:
-                self._unanswered[near] = self._unanswered.get(near, 0) + 1
-        ports = [near for near, _ in known]
+        cables = wiring.cables(network).values()
+        known = {near: far for ends in cables for near, far in (ends, ends[::-1])}
+        ports = list(known)
         if everywhere:
-            ports = [
-                (dpid, port) for dpid, x in self._app.switches().items() for port in list(x.ports)
-            ]
-        for dpid, port in ports:
-            if (dpid, port) not in self._hosts:
-                self._app.send_frame(dpid, port, self._probes.frame(dpid, port))
-        self._next_round = time.monotonic() + max(_INTERVAL, len(ports) / _MOST_PROBES)
+            switches = self._app.switches().items()
+            ports = list(
+                {*known, *((dpid, port) for dpid, x in switches for port in list(x.ports))}
+            )
+        for near in ports:
+            if sum(near) % _TURNS != self._turn or near in self._hosts:
+                continue
+            # A probe can come back only if both switches have their rules and reach us.
+            if near in known and all(self._app.state(x[0]).installed for x in (near, known[near])):
+                self._unanswered[near] = self._unanswered.get(near, 0) + 1
+            self._app.send_frame(*near, self._probes.frame(*near))
+        self._next_turn = time.monotonic() + max(_INTERVAL, len(ports) / _MOST_PROBES) / _TURNS
 
     def failures(self, network: Network, wiring: Wiring) -> dict[str, str]:
         """For each link that is not up, whether it is `down` or `silent`."""
