@@ -62,4 +62,6 @@ def section():
             ("Network", "By", "OPP", "MPH+MPPH", "MPH+MPPH(all)", "`fast`"),
             (row for case in cases for row in rows(*case)),
         ),
+        """The means reproduce to within two points, and the heuristics rank as in the thesis. Our
+        worst figures by hops are higher, from a tenth as many sessions.""",
     )
