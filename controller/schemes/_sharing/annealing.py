@@ -129,7 +129,7 @@ def anneal(
     unit = sum(link.cost for link in links) / max(len(links), 1)
     budget = _WORK_PER_MEMBER * count * min(count / 8, 1)
     budget = min(budget, max(_WORK_WHEN_MANY[0], _WORK_WHEN_MANY[1] * count))
-    budget *= min(_DENSE * len(terrain.network.sites) / max(len(links), 1), 1)
+    budget *= min(_DENSE * len(terrain.network.sites) / max(len(links), 1), 1) ** 2
     seconds, began = search.remaining(), terrain.work
     budget *= 1 if search.time_limit is None else _LONGEST_RUN
 
