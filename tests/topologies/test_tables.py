@@ -53,6 +53,11 @@ def test_a_matrix_has_many_ways_to_say_no_link(read, nothing):
     assert links(read(text)) == [("0", "1", 5), ("1", "2", 7)]
 
 
+def test_a_title_may_speak_of_lengths(read):
+    text = "Link length data\n1 2 5\n2 3 6\n3 4 7\n4 5 8\n"
+    assert links(read(text)) == [("1", "2", 5), ("2", "3", 6), ("3", "4", 7), ("4", "5", 8)]
+
+
 def test_three_rows_of_three_numbers_may_still_be_an_edge_list(read):
     assert links(read("0 1 5\n1 2 6\n2 0 7\n")) == [("0", "1", 5), ("1", "2", 6), ("2", "0", 7)]
 

@@ -78,11 +78,14 @@ def _guess_header(table: Table, draft: Draft) -> tuple[list[str], list[Row]]:
     header = ["source", "target", "km", *[""] * (width - 3)]
     skipped = 0
     while rows and skipped < _MOST_TITLES and _is_preamble(rows[0].cells, rows[1:], width):
-        if len(rows[0].cells) == width and any(map(meaning, rows[0].cells[:2])):
-            raise InputError(f"line {rows[0].line}: these headings name no two sites.", _HINT)
-        if len(rows[0].cells) == width and any(map(meaning, rows[0].cells[2:])):
-            header = ["source", "target", *rows[0].cells[2:]]
-        draft.notes.append(f"Line {rows.pop(0).line} was read as a title or a count, not a link.")
+        line, cells = rows.pop(0)
+        if len(cells) == width:
+            # Between spaces, these may as well be the words of a title.
+            if table.separator != " " and any(map(meaning, cells[:2])):
+                raise InputError(f"line {line}: these headings name no two sites.", _HINT)
+            if any(map(meaning, cells[2:])):
+                header = ["source", "target", *cells[2:]]
+        draft.notes.append(f"Line {line} was read as a title or a count, not a link.")
         skipped += 1
     if width > 2 and header[2] == "km":
         draft.notes.append("With no heading to go by, the third column was read as km.")
