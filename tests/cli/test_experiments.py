@@ -87,7 +87,7 @@ def test_a_sweep_tries_every_promised_failure_in_one_lab(square):
 def test_each_baseline_recovers_from_what_it_can_see(square, how):
     """The cut is on the second link, so fast failover has to crank back."""
     scenario = square(duration=4, events=[{"at": 0.5, "cut": ["M", ODD], "how": how}])
-    schemes = "reroute,fast-failover" + (",fast-failover-bfd,1+1" if how == "silent" else "")
+    schemes = "reroute,fast-failover" + (",fast-failover-bfd,1+1,none" if how == "silent" else "")
     rows = {
         row["scheme"]: row
         for row in hitless_json("compare", scenario, "--schemes", schemes)["schemes"]
@@ -99,7 +99,7 @@ def test_each_baseline_recovers_from_what_it_can_see(square, how):
         assert max(share.values()) < 0.2
     else:
         assert 0 == share["1+1"] < share["fast-failover-bfd"] < 0.2 < share["reroute"] < 0.7
-        assert share["fast-failover"] > 0.8
+        assert min(share["none"], share["fast-failover"]) > 0.8
 
 
 @pytest.mark.lab
