@@ -46,12 +46,10 @@ class LinkMonitor:
         self._hosts = {(x.dpid, x.port) for x in wiring.sites.values() if x.port}
         cables = wiring.cables(network).values()
         known = {near: far for ends in cables for near, far in (ends, ends[::-1])}
-        ports = list(known)
+        ports = set(known)
         if everywhere:
-            switches = self._app.switches().items()
-            ports = list(
-                {*known, *((dpid, port) for dpid, x in switches for port in list(x.ports))}
-            )
+            for dpid, switch in self._app.switches().items():
+                ports.update((dpid, port) for port in list(switch.ports))
         for near in ports:
             if sum(near) % _TURNS != self._turn or near in self._hosts:
                 continue

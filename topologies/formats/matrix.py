@@ -36,9 +36,10 @@ def _square(rows: list[Row]) -> tuple[list[str], list[Row]] | None:
         bare = [Row(row.line, row.cells[1:]) for row in rows]
         shapes.append(([row.cells[0] for row in rows], bare))
     numbered = [str(at) for at in range(len(rows))], rows
-    likeliest = [numbered, *shapes] if top[0] else [*shapes, numbered]  # a blank corner: names
+    named_first = [*shapes, numbered]
+    likeliest = [numbered, *shapes] if top[0] else named_first  # a blank corner is a header's
     # No edge list is wide and square, so there the diagonal may hold anything.
-    for strict, tried in ((True, likeliest), (False, [*shapes, numbered])):
+    for strict, tried in ((True, likeliest), (False, named_first)):
         for names, body in tried:
             widest = max(len(row.cells) for row in body)
             diagonal = [row.cells[at] for at, row in enumerate(body) if at < len(row.cells)]
