@@ -45,6 +45,6 @@ def section():
         relays as sources. The paper gives only a plot, and not how its graphs were drawn, so
         there is no figure to set beside ours. We link each source to two to four relays, and
         take the mean over those of 20 draws that can be coded together. Where `published` needs
-        more, it has mostly split the sources into two trees.""",
+        more, it has split the sources into several trees.""",
         table(("Sources", "Draws", "MILP", "`published`", "`fast`"), map(row, range(2, 11, 2))),
     )
